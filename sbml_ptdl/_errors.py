@@ -1,0 +1,35 @@
+"""The errors that a user's input can cause."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class PTDLError(Exception):
+    """The base of every error that a user's input can cause. Its text says what to do next."""
+
+
+class ModelError(PTDLError):
+    """The file, model or formula is malformed."""
+
+
+class UnsupportedError(PTDLError):
+    """The model is valid, but uses something that the chosen solver or method cannot do."""
+
+
+class OptionError(PTDLError, ValueError):
+    """An argument makes no sense."""
+
+
+class SimulationError(PTDLError):
+    """A path could not be continued."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that helps with the unknown ``name``: the nearest known names, or a few of them."""
+    names = list(known)
+    close = [n for n in names if n.lower() == name.lower()] or get_close_matches(name, names, n=3, cutoff=0.5)
+    if close:
+        return f"Did you mean {' or '.join(map(repr, close))}?"
+    if not names:
+        return "There is none to choose from."
+    return f"Choose from {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}."

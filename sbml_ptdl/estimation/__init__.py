@@ -1,0 +1,1 @@
+"""Controls, the sampling loop and its stopping rule, executors and checkpoints."""

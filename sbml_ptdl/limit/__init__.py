@@ -1,0 +1,1 @@
+"""The PDMP's statistics without sampling."""

@@ -1,0 +1,1 @@
+"""The immutable description of a model. Knows neither libSBML nor GillesPy2."""

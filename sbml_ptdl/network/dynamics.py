@@ -1,0 +1,150 @@
+"""A network reduced to what moves: a state vector, constants, and formulas with the assignment rules written out."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import ModelError, suggestion
+from .evaluate import evaluate_all
+from .formula import Formula, substitute, symbols
+from .model import Assignment, Event, Network, Reaction
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """What the kernels, the limit and the estimators work on. Build it with `flatten`.
+
+    ``variables`` are the species and parameters that a reaction, rate rule or event changes; every other name is in
+    ``constants`` or ``rules``. ``abundant`` and ``undecided`` hold only species that reactions change.
+    """
+
+    name: str
+    species: tuple[str, ...]  # all of them, in the model's order
+    variables: tuple[str, ...]
+    initial: tuple[float, ...]
+    constants: Mapping[str, float]
+    rules: Mapping[str, Formula]
+    reactions: tuple[Reaction, ...]
+    rate_rules: Mapping[str, Formula]
+    events: tuple[Event, ...]
+    abundant: frozenset[str]
+    undecided: frozenset[str]
+    in_molecules: bool
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.variables)}
+
+    @cached_property
+    def reacting(self) -> tuple[str, ...]:
+        """The species that reactions change."""
+        changed = {name for reaction in self.reactions for name in (*reaction.changes, *reaction.varying)}
+        return tuple(name for name in self.variables if name in changed)
+
+    @property
+    def names(self) -> list[str]:
+        """Everything that an observable may read."""
+        return [*self.variables, *self.constants, *self.rules]
+
+    def with_abundant(self, names: Iterable[str]) -> Dynamics:
+        """The same dynamics with ``names`` abundant and every other species rare."""
+        return replace(self, abundant=frozenset(names) & frozenset(self.reacting), undecided=frozenset())
+
+    def resolve(self, formula: Formula) -> Formula:
+        """``formula`` in terms of variables, constants and time."""
+        return substitute(formula, self.rules)
+
+    def evaluate(self, formulas: Sequence[Formula], states: np.ndarray, times: Any = 0.0) -> np.ndarray:
+        """Resolved ``formulas`` at ``states`` of shape (..., variables), as an array of shape (..., formulas)."""
+        values = {**self.constants, **{name: states[..., i] for i, name in enumerate(self.variables)}}
+        result = np.empty((*states.shape[:-1], len(formulas)))
+        for k, value in enumerate(evaluate_all(formulas, values, times)):
+            result[..., k] = value
+        return result
+
+
+def inline_rules(rules: Mapping[str, Formula]) -> dict[str, Formula]:
+    """Each rule in terms of names that no rule defines."""
+    graph = {target: [name for name in symbols(formula) if name in rules] for target, formula in rules.items()}
+    inlined: dict[str, Formula] = {}
+    try:
+        for target in graphlib.TopologicalSorter(graph).static_order():
+            inlined[target] = substitute(rules[target], inlined)
+    except graphlib.CycleError as error:
+        cycle = " -> ".join(error.args[1])
+        raise ModelError(
+            f"These assignments define each other in a cycle: {cycle}. Give one of them a value."
+        ) from None
+    return inlined
+
+
+def flatten(network: Network) -> Dynamics:
+    """Check that every name is known and has one source of change, and reduce the network."""
+    values = {**{s.name: s.initial for s in network.species}, **network.parameters}
+    fixed = {s.name for s in network.species if s.fixed}
+    ruled = {**network.assignment_rules, **network.rate_rules}
+
+    def check(names: Iterable[str], owner: str) -> None:
+        for name in names:
+            if name not in values:
+                raise ModelError(f"{owner} uses the unknown name {name!r}. {suggestion(name, values)}")
+
+    for target, formula in ruled.items():
+        check([target, *symbols(formula)], f"The rule for {target!r}")
+        if target in network.assignment_rules and target in network.rate_rules:
+            raise ModelError(f"{target!r} has both an assignment rule and a rate rule. Remove one.")
+    rules = inline_rules(network.assignment_rules)
+
+    def flat_reaction(reaction: Reaction) -> Reaction:
+        read = symbols(reaction.rate, *reaction.varying.values())
+        check([*read, *reaction.changes, *reaction.varying], f"Reaction {reaction.name!r}")
+        changes = {name: float(change) for name, change in reaction.changes.items() if change and name not in fixed}
+        varying = {name: substitute(f, rules) for name, f in reaction.varying.items() if name not in fixed}
+        for name in (*changes, *varying):
+            if name in ruled:
+                raise ModelError(
+                    f"Both a rule and reaction {reaction.name!r} change {name!r}. "
+                    "Make it a boundary species, or remove the rule."
+                )
+        return replace(reaction, rate=substitute(reaction.rate, rules), changes=changes, varying=varying)
+
+    def flat_event(event: Event) -> Event:
+        check([*symbols(*event.formulas), *(a.target for a in event.assignments)], f"Event {event.name!r}")
+        for assignment in event.assignments:
+            if assignment.target in rules:
+                raise ModelError(f"Both a rule and event {event.name!r} assign {assignment.target!r}. Remove one.")
+        return replace(
+            event,
+            trigger=substitute(event.trigger, rules),
+            delay=event.delay and substitute(event.delay, rules),
+            priority=event.priority and substitute(event.priority, rules),
+            assignments=tuple(
+                Assignment(a.target, substitute(a.value, rules), substitute(a.factor, rules)) for a in event.assignments
+            ),
+        )
+
+    reactions = tuple(r for r in map(flat_reaction, network.reactions) if r.changes or r.varying)
+    events = tuple(map(flat_event, network.events))
+    reacting = {name for r in reactions for name in (*r.changes, *r.varying)}
+    moving = reacting | set(network.rate_rules) | {a.target for e in events for a in e.assignments}
+    variables = tuple(name for name in values if name in moving)
+    return Dynamics(
+        name=network.name,
+        species=tuple(s.name for s in network.species),
+        variables=variables,
+        initial=tuple(float(values[name]) for name in variables),
+        constants={name: float(value) for name, value in values.items() if name not in moving and name not in rules},
+        rules=rules,
+        reactions=reactions,
+        rate_rules={target: substitute(formula, rules) for target, formula in network.rate_rules.items()},
+        events=events,
+        abundant=frozenset(s.name for s in network.species if s.abundant and s.name in reacting),
+        undecided=frozenset(s.name for s in network.species if s.abundant is None and s.name in reacting),
+        in_molecules=network.in_molecules,
+    )

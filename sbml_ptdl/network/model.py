@@ -1,0 +1,70 @@
+"""A reaction network as its author states it. Species are amounts; rates are whole propensities."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .formula import ONE, Formula
+
+
+@dataclass(frozen=True)
+class Species:
+    name: str
+    initial: float
+    abundant: bool | None = None  # None leaves it to `classify`
+    fixed: bool = False  # a boundary or constant species, which reactions leave alone
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """A reaction that fires at ``rate`` (the paper's a_j) and adds the net ``changes`` (ν_j)."""
+
+    name: str
+    rate: Formula
+    changes: Mapping[str, float]
+    varying: Mapping[str, Formula] = field(default_factory=dict)  # net changes that depend on the state or on time
+    obstacle: str | None = None  # why it can flow but not fire, with the remedy: the text of the refusal
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """``target`` becomes ``value`` times ``factor``.
+
+    The factor, which turns a concentration into an amount, is always read at execution, before any assignment.
+    """
+
+    target: str
+    value: Formula
+    factor: Formula = ONE
+
+
+@dataclass(frozen=True)
+class Event:
+    """An SBML event. ``initially_true`` is the trigger's value just before time zero."""
+
+    name: str
+    trigger: Formula
+    assignments: tuple[Assignment, ...]
+    delay: Formula | None = None
+    priority: Formula | None = None
+    initially_true: bool = True
+    persistent: bool = True
+    values_from_trigger_time: bool = True
+
+    @property
+    def formulas(self) -> list[Formula]:
+        parts = [self.trigger, self.delay, self.priority, *(f for a in self.assignments for f in (a.value, a.factor))]
+        return [part for part in parts if part is not None]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Rules and events may target species and parameters; formulas may read both, and time."""
+
+    name: str
+    species: tuple[Species, ...]
+    parameters: Mapping[str, float]
+    reactions: tuple[Reaction, ...]
+    assignment_rules: Mapping[str, Formula] = field(default_factory=dict)
+    rate_rules: Mapping[str, Formula] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
+    in_molecules: bool = False  # the user gave a system size, so fractional initial amounts may be rounded

@@ -1,0 +1,48 @@
+"""What the split into abundant and rare species implies: which reactions flow, and whether there is feedback.
+
+In the PDMP a flowing reaction contributes ν·a to the drift, whatever the sign of a or of the amounts. A jump applies
+its whole ν, to abundant species too. Its rate is max(a, 0), and zero while an amount that it lowers is below what it
+takes (less `SLACK`): the exact chain's availability rule.
+"""
+
+from .dynamics import Dynamics
+from .formula import symbols
+from .model import Reaction
+
+SLACK = 1e-9  # molecules; keeps a rounding error from blocking a jump
+
+
+def flows(dynamics: Dynamics, reaction: Reaction) -> bool:
+    """Whether ``reaction`` changes abundant species only (the paper's J0). Otherwise it jumps (J1)."""
+    return all(name in dynamics.abundant for name in (*reaction.changes, *reaction.varying))
+
+
+def _influenced(dynamics: Dynamics) -> set[str]:
+    """The abundant species, and whatever they steer through rate rules and events."""
+    links = [(set(symbols(formula)), {target}) for target, formula in dynamics.rate_rules.items()]
+    links += [(set(symbols(*e.formulas)), {a.target for a in e.assignments}) for e in dynamics.events]
+    reached = set(dynamics.abundant)
+    while new := {name for read, targets in links if read & reached for name in targets} - reached:
+        reached |= new
+    return reached
+
+
+def feedback(dynamics: Dynamics) -> list[str]:
+    """Each way in which abundant species act on the rare path, as a phrase. Empty without feedback."""
+    influenced = _influenced(dynamics)
+    reasons = [
+        f"an event that depends on abundant species sets {name}"
+        for name in dynamics.reacting
+        if name in influenced and name not in dynamics.abundant
+    ]
+    for reaction in dynamics.reactions:
+        if flows(dynamics, reaction):
+            continue
+        read = [name for name in symbols(reaction.rate, *reaction.varying.values()) if name in influenced]
+        taken = [name for name, change in reaction.changes.items() if change < 0 and name in influenced]
+        taken += [name for name in reaction.varying if name in influenced]
+        if read:
+            reasons.append(f"jump {reaction.name} depends on {', '.join(read)}")
+        elif taken:
+            reasons.append(f"jump {reaction.name} needs {', '.join(taken)}")
+    return reasons

@@ -1,0 +1,1 @@
+"""Read, check, annotate and write SBML. The only place that imports libSBML."""
