@@ -10,22 +10,45 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from ._errors import PTDLError
+    from .estimation.result import Estimate
+    from .plugin.curation import annotate, classify
+    from .plugin.estimators import estimate, pdmp_density, pdmp_mean
+    from .plugin.files import load_example, load_sbml, save_sbml
+    from .plugin.solvers import CoupledSolver, ExactSolver, PDMPSolver
 
 # Imported on first use, so that the command's --help does not wait for GillesPy2, libSBML or Numba.
 _HOMES = {
-    "PTDLError": "._errors",
+    "._errors": ("PTDLError",),
+    ".estimation.result": ("Estimate",),
+    ".plugin.curation": ("annotate", "classify"),
+    ".plugin.estimators": ("estimate", "pdmp_density", "pdmp_mean"),
+    ".plugin.files": ("load_example", "load_sbml", "save_sbml"),
+    ".plugin.solvers": ("CoupledSolver", "ExactSolver", "PDMPSolver"),
 }
 
 __all__ = [
+    "CoupledSolver",
+    "Estimate",
+    "ExactSolver",
+    "PDMPSolver",
     "PTDLError",
     "__version__",
+    "annotate",
+    "classify",
+    "estimate",
+    "load_example",
+    "load_sbml",
+    "pdmp_density",
+    "pdmp_mean",
+    "save_sbml",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home, __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
