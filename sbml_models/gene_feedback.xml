@@ -1,0 +1,77 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2">
+  <model id="gene_feedback" name="A gene that its own protein X switches off (Levien and Bressloff)" substanceUnits="item" extentUnits="item">
+    <annotation>
+      <ptdl:partition xmlns:ptdl="urn:sbml-ptdl:annotation:1" abundant="X" rare="On Off"/>
+    </annotation>
+    <listOfCompartments>
+      <compartment id="cell" spatialDimensions="3" size="1" constant="true"/>
+    </listOfCompartments>
+    <listOfSpecies>
+      <species id="X" compartment="cell" initialAmount="0" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>
+      <species id="On" compartment="cell" initialAmount="1" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>
+      <species id="Off" compartment="cell" initialAmount="0" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>
+    </listOfSpecies>
+    <listOfParameters>
+      <parameter id="Omega" value="1000" constant="true"/>
+      <parameter id="k_make" value="1" constant="true"/>
+      <parameter id="k_decay" value="1" constant="true"/>
+      <parameter id="k_off" value="4" constant="true"/>
+      <parameter id="k_on" value="5" constant="true"/>
+    </listOfParameters>
+    <listOfReactions>
+      <reaction id="production" reversible="false">
+        <listOfProducts>
+          <speciesReference species="X" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <listOfModifiers>
+          <modifierSpeciesReference species="On"/>
+        </listOfModifiers>
+        <kineticLaw>
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply><times/><ci>Omega</ci><ci>k_make</ci><ci>On</ci></apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction id="decay" reversible="false">
+        <listOfReactants>
+          <speciesReference species="X" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <kineticLaw>
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply><times/><ci>k_decay</ci><ci>X</ci></apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction id="switch_off" reversible="false">
+        <listOfReactants>
+          <speciesReference species="On" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference species="Off" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <listOfModifiers>
+          <modifierSpeciesReference species="X"/>
+        </listOfModifiers>
+        <kineticLaw>
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply><times/><apply><divide/><ci>k_off</ci><ci>Omega</ci></apply><ci>X</ci><ci>On</ci></apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+      <reaction id="switch_on" reversible="false">
+        <listOfReactants>
+          <speciesReference species="Off" stoichiometry="1" constant="true"/>
+        </listOfReactants>
+        <listOfProducts>
+          <speciesReference species="On" stoichiometry="1" constant="true"/>
+        </listOfProducts>
+        <kineticLaw>
+          <math xmlns="http://www.w3.org/1998/Math/MathML">
+            <apply><times/><ci>k_on</ci><ci>Off</ci></apply>
+          </math>
+        </kineticLaw>
+      </reaction>
+    </listOfReactions>
+  </model>
+</sbml>

@@ -1,0 +1,118 @@
+"""A model before anything is evaluated: what an SBML file and a GillesPy2 model have in common."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+from .._errors import OptionError, suggestion
+from .formula import Formula, number
+from .model import Assignment, Event
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One direction of a reaction, with stoichiometries as formulas. A ``net`` rate is two directions' difference."""
+
+    name: str
+    rate: Formula
+    reactants: Mapping[str, Formula]
+    products: Mapping[str, Formula]
+    net: bool = False
+
+    @property
+    def formulas(self) -> list[Formula]:
+        return [self.rate, *self.reactants.values(), *self.products.values()]
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """Species are amounts. Initial values may read each other, and any formula may read a `rate_symbol`."""
+
+    name: str
+    species: tuple[str, ...]
+    initial: Mapping[str, Formula]  # of every species and parameter
+    channels: tuple[Channel, ...] = ()
+    assignment_rules: Mapping[str, Formula] = field(default_factory=dict)
+    rate_rules: Mapping[str, Formula] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
+    boundary: frozenset[str] = frozenset()
+    constant: frozenset[str] = frozenset()
+    partition: Mapping[str, bool] = field(default_factory=dict)  # whether abundant; undecided species are left out
+    system_size: float | str | None = None  # what made counts of the file's amounts; the formulas already include it
+
+    @cached_property
+    def fixed(self) -> frozenset[str]:
+        return self.boundary | self.constant
+
+    @cached_property
+    def reacting(self) -> frozenset[str]:
+        """The species that reactions change."""
+        sides = [(c.reactants, c.products) for c in self.channels]
+        return frozenset(name for a, b in sides for name in (*a, *b) if a.get(name) is not b.get(name)) - self.fixed
+
+    @property
+    def formulas(self) -> list[Formula]:
+        owned = [formula for owner in self.channels for formula in owner.formulas]
+        owned += [formula for event in self.events for formula in event.formulas]
+        return [*self.initial.values(), *self.assignment_rules.values(), *self.rate_rules.values(), *owned]
+
+    def rewrite(self, change: Callable[[Formula], Formula]) -> Blueprint:
+        """The blueprint with ``change`` applied to every formula."""
+
+        def each(formulas: Mapping[str, Formula]) -> dict[str, Formula]:
+            return {name: change(formula) for name, formula in formulas.items()}
+
+        def channel(c: Channel) -> Channel:
+            return replace(c, rate=change(c.rate), reactants=each(c.reactants), products=each(c.products))
+
+        def event(e: Event) -> Event:
+            return replace(
+                e,
+                trigger=change(e.trigger),
+                delay=e.delay and change(e.delay),
+                priority=e.priority and change(e.priority),
+                assignments=tuple(Assignment(a.target, change(a.value), change(a.factor)) for a in e.assignments),
+            )
+
+        return replace(
+            self,
+            initial=each(self.initial),
+            channels=tuple(map(channel, self.channels)),
+            assignment_rules=each(self.assignment_rules),
+            rate_rules=each(self.rate_rules),
+            events=tuple(map(event, self.events)),
+        )
+
+    def with_values(self, values: Mapping[str, Any] | None, option: str) -> Blueprint:
+        """The blueprint with some initial values replaced, as the user asked through the argument ``option``."""
+        if values is None:
+            return self
+        if not isinstance(values, Mapping):
+            raise OptionError(f"{option} must map names to numbers, as in {{'k': 2.0}}, not be {values!r}.")
+        initial = dict(self.initial)
+        for name, value in values.items():
+            if name not in initial:
+                local = [known for known in initial if known.endswith(f"_{name}")]
+                advice = suggestion(str(name), local or initial)
+                raise OptionError(f"{name!r} is not a parameter or species of the model. {advice}")
+            if name in self.assignment_rules:
+                raise OptionError(f"{name!r} cannot be set, as an assignment rule defines it. Set what the rule reads.")
+            initial[name] = number(_checked(name, value, name in self.species))
+        return replace(self, initial=initial)
+
+
+def _checked(name: str, value: Any, is_amount: bool) -> float:
+    try:
+        result = float(value) if isinstance(value, Real | str) else math.nan
+    except (ValueError, OverflowError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise OptionError(f"The value of {name!r} must be a finite number, not {value!r}.")
+    if is_amount and result < 0:
+        raise OptionError(f"The initial amount of {name!r} cannot be negative, and is {value!r}.")
+    return result

@@ -1,0 +1,140 @@
+"""Evaluate a `Blueprint` into a `Network`: rates of change, initial values and constant stoichiometries."""
+
+import graphlib
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from .._errors import ModelError, UnsupportedError
+from .blueprint import Blueprint, Channel
+from .dynamics import inline_rules
+from .evaluate import evaluate
+from .formula import ZERO, Formula, substitute, symbols, total
+from .model import Network, Reaction, Species
+from .rates import rate_symbol, rate_target, time_derivative
+
+
+def build(blueprint: Blueprint) -> Network:
+    blueprint = without_rate_symbols(blueprint)
+    values = initial_values(blueprint)
+    moving = moving_names(blueprint)
+    species = tuple(
+        Species(name, amount, blueprint.partition.get(name), name in blueprint.fixed)
+        for name, amount in initial_amounts(blueprint, values).items()
+    )
+    amounts = set(blueprint.species)
+    return Network(
+        name=blueprint.name,
+        species=species,
+        parameters={name: values[name] for name in blueprint.initial if name not in amounts},
+        reactions=tuple(_reaction(channel, values, moving) for channel in blueprint.channels),
+        assignment_rules=blueprint.assignment_rules,
+        rate_rules=blueprint.rate_rules,
+        events=blueprint.events,
+        in_molecules=blueprint.system_size is not None,
+    )
+
+
+def whole_if_close(value: float) -> float:
+    """``value`` without the rounding error that keeps it from being whole. A tiny value is not zero."""
+    if math.isfinite(value) and abs(value - round(value)) <= min(1e-9 * abs(value), 1e-6):
+        return float(round(value))
+    return value
+
+
+def without_rate_symbols(blueprint: Blueprint) -> Blueprint:
+    """The blueprint with each ``rateOf`` written out."""
+    pending = [name for name in symbols(*blueprint.formulas) if rate_target(name)]
+    if not pending:
+        return blueprint
+    known = {**blueprint.rate_rules, **{channel.name: channel.rate for channel in blueprint.channels}}
+    terms: dict[str, list[Formula]] = {}
+    for channel in blueprint.channels:
+        for name, change in _changes(channel).items():
+            if name not in blueprint.fixed:
+                terms.setdefault(name, []).append(change * rate_symbol(channel.name))
+    definitions: dict[str, Formula] = {}
+    while pending:
+        name = pending.pop()
+        target = rate_target(name)
+        if target is None or name in definitions:
+            continue
+        if inner := rate_target(target):
+            raise UnsupportedError(f"The model needs the rate of change of rateOf({inner}), which is not supported.")
+        if target in blueprint.assignment_rules:
+            definitions[name] = time_derivative(blueprint.assignment_rules[target])
+        else:
+            definitions[name] = known.get(target) or total(terms.get(target, ()))
+        pending += symbols(definitions[name])
+    definitions = inline_rules(definitions)
+    return blueprint.rewrite(lambda formula: substitute(formula, definitions))
+
+
+def _in_order(formulas: Mapping[str, Formula]) -> Iterable[str]:
+    """The keys of ``formulas``, each after those that it reads."""
+    graph = {target: [name for name in symbols(formula) if name in formulas] for target, formula in formulas.items()}
+    try:
+        return list(graphlib.TopologicalSorter(graph).static_order())
+    except graphlib.CycleError as error:
+        cycle = " -> ".join(error.args[1])
+        raise ModelError(f"These values define each other in a cycle: {cycle}. Give one of them a number.") from None
+
+
+def initial_values(blueprint: Blueprint) -> dict[str, float]:
+    """Every species and parameter at time zero, unrounded. The blueprint must be `without_rate_symbols`."""
+    formulas = {**blueprint.initial, **blueprint.assignment_rules}
+    values = {name: formula.value for name, formula in formulas.items() if formula.op == "number"}
+    for name in _in_order({name: formula for name, formula in formulas.items() if name not in values}):
+        values[name] = float(evaluate(formulas[name], values))
+    return values
+
+
+def initial_amounts(blueprint: Blueprint, values: Mapping[str, float]) -> dict[str, float]:
+    """The species' ``values``. With a system size, those that react and are not abundant are whole molecules."""
+    amounts = {name: whole_if_close(values[name]) for name in blueprint.species}
+    for name in blueprint.species:
+        if name in blueprint.reacting:
+            if not math.isfinite(amounts[name]):
+                raise ModelError(f"The initial amount of {name!r} is {amounts[name]}. Give it a finite value.")
+            if blueprint.system_size is not None and not blueprint.partition.get(name):
+                amounts[name] = float(round(amounts[name]))
+    return amounts
+
+
+def moving_names(blueprint: Blueprint) -> set[str]:
+    """The names whose value can change during a run. The blueprint must be `without_rate_symbols`."""
+    moving = {*blueprint.reacting, *blueprint.rate_rules, *(a.target for e in blueprint.events for a in e.assignments)}
+    for name in _in_order(blueprint.assignment_rules):
+        if varies(blueprint.assignment_rules[name], moving):
+            moving.add(name)
+    return moving
+
+
+def varies(formula: Formula, moving: set[str]) -> bool:
+    return formula.op != "number" and (formula.timed or any(n in moving or rate_target(n) for n in symbols(formula)))
+
+
+def _changes(channel: Channel) -> dict[str, Formula]:
+    taken, made = channel.reactants, channel.products
+    names = [name for name in {**taken, **made} if taken.get(name) is not made.get(name)]
+    return {name: made.get(name, ZERO) - taken.get(name, ZERO) for name in names}
+
+
+def _reaction(channel: Channel, values: Mapping[str, float], moving: set[str]) -> Reaction:
+    changes, varying = {}, {}
+    for name, formula in _changes(channel).items():
+        if varies(formula, moving):
+            varying[name] = formula
+        elif change := whole_if_close(formula.value if formula.op == "number" else float(evaluate(formula, values))):
+            if not math.isfinite(change):
+                raise ModelError(f"The stoichiometry of {name!r} in reaction {channel.name!r} is {change}. Set it.")
+            changes[name] = change
+    reaction = Reaction(channel.name, channel.rate, changes, varying)
+    if not channel.net:
+        return reaction
+    return replace(
+        reaction,
+        obstacle=f"Reaction {channel.name!r} is reversible, and its net rate law cannot be split into a forward and a "
+        'reverse rate without guessing. Write it as two irreversible reactions, or mark it reversible="false" if it '
+        "only runs forward. In the PDMP it can also flow, if every species that it changes is abundant.",
+    )

@@ -1,0 +1,111 @@
+"""libSBML's syntax trees as formulas, with the model's functions written out."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import libsbml
+
+from .._errors import ModelError, UnsupportedError, suggestion
+from ..network.formula import ONE, TIME, ZERO, Formula, apply, number, symbol
+from ..network.functions import Definitions, argument, call, define
+from ..network.rates import time_derivative
+
+_TRIGONOMETRIC = [
+    f"{a}{f}{h}" for f in ("sin", "cos", "tan", "sec", "csc", "cot") for a in ("", "arc") for h in ("", "h")
+]
+_FUNCTIONS = ["abs", "ceiling", "exp", "factorial", "floor", "ln", "piecewise", "power", "root", "min", "max"]
+_OPERATIONS = {
+    **{getattr(libsbml, f"AST_{op.upper()}"): op for op in ("plus", "times", "divide", "power")},
+    **{getattr(libsbml, f"AST_FUNCTION_{op.upper()}"): op for op in (*_FUNCTIONS, *_TRIGONOMETRIC, "quotient", "rem")},
+    **{getattr(libsbml, f"AST_LOGICAL_{op.upper()}"): op for op in ("and", "or", "xor", "not", "implies")},
+    **{getattr(libsbml, f"AST_RELATIONAL_{op.upper()}"): op for op in ("eq", "neq", "lt", "leq", "gt", "geq")},
+}
+_CONSTANTS = {
+    libsbml.AST_NAME_TIME: TIME,
+    libsbml.AST_NAME_AVOGADRO: number(6.02214179e23),  # the value that SBML Level 3 fixes
+    libsbml.AST_CONSTANT_E: number(math.e),
+    libsbml.AST_CONSTANT_PI: number(math.pi),
+    libsbml.AST_CONSTANT_TRUE: ONE,
+    libsbml.AST_CONSTANT_FALSE: ZERO,
+}
+
+
+class MathReader:
+    """Reads the math of one model. Ids become symbols of the same name."""
+
+    def __init__(self, model: Any) -> None:
+        self._definitions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
+        self._functions = Definitions(self._definitions, self._function)
+
+    def read(self, root: Any, bound: Mapping[str, Formula] | None = None) -> Formula:
+        results: list[Formula] = []
+        stack: list[tuple[Any, int, int]] = [(root, root.getType(), -1)]
+        while stack:
+            node, kind, count = stack.pop()
+            if count < 0 and (operands := _operands(node, kind)):
+                stack.append((node, kind, len(operands)))
+                stack += [(operand, operand.getType(), -1) for operand in reversed(operands)]
+                continue
+            first = len(results) - max(count, 0)
+            results[first:] = [self._node(node, kind, results[first:], bound or {})]
+        return results[0]
+
+    def _node(self, node: Any, kind: int, args: list[Formula], bound: Mapping[str, Formula]) -> Formula:
+        if kind == libsbml.AST_NAME:
+            name = node.getName() or ""
+            if not name.isidentifier():
+                raise ModelError(f"{name!r} is not a valid id.")
+            return bound.get(name) or symbol(name)
+        if kind in _OPERATIONS:
+            if kind == libsbml.AST_FUNCTION_ROOT and len(args) == 1:
+                return call("sqrt", *args)
+            return call(_OPERATIONS[kind], *args)
+        if kind == libsbml.AST_REAL_E:  # libSBML's own product is off in the last digit
+            mantissa = node.getMantissa()
+            plain = "e" not in repr(mantissa) and math.isfinite(mantissa)
+            return number(float(f"{mantissa!r}e{node.getExponent()}") if plain else node.getValue())
+        if node.isNumber():
+            return number(node.getValue())
+        if kind in _CONSTANTS:
+            return _CONSTANTS[kind]
+        if kind == libsbml.AST_MINUS and len(args) in (1, 2):
+            return apply("add", args[0], -args[1]) if len(args) == 2 else -args[0]
+        if kind == libsbml.AST_FUNCTION_LOG and len(args) in (1, 2):
+            if len(args) == 1 or args[0] is number(10):
+                return call("log10", args[-1])
+            return call("log", args[1]) / call("log", args[0])
+        if kind == libsbml.AST_FUNCTION_RATE_OF and len(args) == 1:
+            return time_derivative(args[0])
+        if kind == libsbml.AST_FUNCTION_DELAY:
+            raise UnsupportedError("delay() is not supported. Replace the delay with a chain of reactions or an event.")
+        name = node.getName() or node.getCharacter()
+        if kind != libsbml.AST_FUNCTION:
+            raise ModelError(f"The MathML {name!r} with {len(args)} operands is not part of core SBML.")
+        if name not in self._functions:
+            raise ModelError(f"The function {name!r} is not defined. {suggestion(name, self._functions)}")
+        return self._functions[name](*args)
+
+    def _function(self, name: str) -> Callable[..., Formula]:
+        definition = self._definitions[name]
+        count, remarks = definition.getNumArguments(), definition.getAnnotationString()
+        # Before Level 3 Version 2, tools wrote these two as a stand-in function with an annotation.
+        if "sbml.org/annotations/distribution" in remarks:
+            raise UnsupportedError(f"Function {name!r} draws from a distribution, which is not supported.")
+        if "sbml.org/annotations/symbols" in remarks and "wiki/Derivative" in remarks and count == 1:
+            return time_derivative
+        if definition.getBody() is None:
+            raise ModelError(f"Function {name!r} has no body.")
+        bound = {definition.getArgument(i).getName(): argument(i) for i in range(count)}
+        return define(name, self.read(definition.getBody(), bound), count)
+
+
+def _operands(node: Any, kind: int) -> list[Any]:
+    """The children of ``node``. libSBML nests sums and products to the left, and this undoes it."""
+    later: list[Any] = []
+    while True:
+        children = [node.getChild(i) for i in range(node.getNumChildren())]
+        if kind not in (libsbml.AST_PLUS, libsbml.AST_TIMES) or not children or children[0].getType() != kind:
+            return children + later[::-1]
+        node = children[0]
+        later += children[:0:-1]

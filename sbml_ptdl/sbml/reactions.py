@@ -1,0 +1,131 @@
+"""The reactions of an SBML model as channels whose rates count firings."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from .._errors import ModelError, UnsupportedError, suggestion
+from ..network.blueprint import Blueprint, Channel
+from ..network.dynamics import inline_rules
+from ..network.evaluate import evaluate
+from ..network.formula import ONE, ZERO, Formula, number, substitute, symbol, symbols
+from ..network.rates import rate_symbol
+from ..network.reversible import directions
+from .scope import Scope, participants
+from .units import molecules_per_unit
+
+
+class Reactions:
+    """Reads in two steps: which way a law splits depends on the rules, and rules may read the reactions' rates."""
+
+    def __init__(self, model: Any, scope: Scope, fixed: frozenset[str]) -> None:
+        self.values: dict[str, float | None] = {}  # of local parameters and of stoichiometries that have an id
+        self.local_names: dict[str, tuple[str, str]] = {}  # the reaction and own id of each local parameter
+        self._model, self._scope, self._fixed = model, scope, fixed
+        self._factors = {
+            s.getId(): s.getConversionFactor() or model.getConversionFactor() for s in model.getListOfSpecies()
+        }
+        for name, factor in self._factors.items():
+            if factor and factor not in scope.meanings:
+                raise ModelError(f"The conversion factor {factor!r} of {name!r} is not a parameter of the model.")
+        self._extents = {reaction.getId(): self._extent(reaction) for reaction in model.getListOfReactions()}
+        scope.meanings.update({name: rate_symbol(name) / extent for name, extent in self._extents.items()})
+        self.channels = tuple(map(self._channel, model.getListOfReactions()))
+
+    def _extent(self, reaction: Any) -> float:
+        """The firings in one unit of the reaction's extent."""
+        scales = self._scope.scales
+        names = [reference.getSpecies() for reference in participants(reaction)]
+        for name in names:
+            if name not in scales:
+                advice = suggestion(name, scales)
+                raise ModelError(f"Reaction {reaction.getId()!r} lists the unknown species {name!r}. {advice}")
+        changed = [name for name in names if name not in self._fixed] or names
+        declared = self._model.getExtentUnits()
+        if self._scope.physical and declared and any(self._factors[name] for name in changed):
+            return molecules_per_unit(self._model, declared) or min(scales[name] for name in changed)
+        return min((scales[name] for name in changed), default=1.0)
+
+    def _channel(self, reaction: Any) -> Channel:
+        name, law, scope = reaction.getId(), reaction.getKineticLaw(), self._scope
+        owner = f"Reaction {name!r}"
+        if reaction.isSetFast() and reaction.getFast():
+            raise UnsupportedError(
+                f'{owner} is a fast reaction, which is not supported. Set fast="false" and give it a high rate.'
+            )
+        if law is None or not law.isSetMath():
+            if self._model.getPlugin("fbc"):
+                raise UnsupportedError(
+                    f"{owner} has no kinetic law: this is a flux balance (fbc) model, which has no time course."
+                )
+            raise ModelError(f"{owner} has no kinetic law, so its rate is unknown. Give it one.")
+        local = {}
+        for parameter in law.getListOfLocalParameters() if reaction.getLevel() >= 3 else law.getListOfParameters():
+            own = parameter.getId()
+            if own in local or not (own.isascii() and own.isidentifier()):
+                raise ModelError(f"{owner} has the invalid or repeated local parameter {own!r}. Rename it.")
+            promoted = scope.fresh(f"{name}_{own}")
+            local[own] = scope.meanings[promoted] = symbol(promoted)
+            scope.constants.add(promoted)
+            self.values[promoted] = parameter.getValue() if parameter.isSetValue() else None
+            self.local_names[promoted] = name, own
+        rate = scope.resolve(scope.raw(law.getMath(), owner, local), owner) * self._extents[name]
+        sides = (self._side(side, name) for side in (reaction.getListOfReactants(), reaction.getListOfProducts()))
+        return Channel(name, rate, *sides)  # type: ignore[arg-type]
+
+    def _side(self, references: Any, reaction: str) -> dict[str, Formula]:
+        side: dict[str, Formula] = {}
+        for reference in references:
+            name, size = reference.getSpecies(), self._stoichiometry(reference, reaction)
+            if name not in self._fixed:
+                size *= symbol(self._factors[name]) if self._factors[name] else ONE
+                size *= self._scope.scales[name] / self._extents[reaction]
+            size += side.get(name, ZERO)
+            side[name] = size if size.timed or symbols(size) else number(float(evaluate(size, {})))
+        return {name: size for name, size in side.items() if size is not ZERO}
+
+    def _stoichiometry(self, reference: Any, reaction: str) -> Formula:
+        value = reference.getStoichiometry() / reference.getDenominator()
+        if reference.getLevel() < 3:
+            owner = f"A stoichiometry of reaction {reaction!r}"
+            return self._scope.read(reference.getStoichiometryMath(), owner) or number(value)
+        if reference.isSetId():
+            self.values[reference.getId()] = value if reference.isSetStoichiometry() else None
+            return symbol(reference.getId())
+        if math.isnan(value):
+            self._scope.remarks.append(
+                f"Reaction {reaction!r} gives {reference.getSpecies()!r} no stoichiometry: taking 1."
+            )
+            return ONE
+        return number(value)
+
+    def split(self, blueprint: Blueprint) -> Blueprint:
+        """``blueprint`` with each reversible net law as two channels, and no channel that lists no species."""
+        reversible = {r.getId() for r in self._model.getListOfReactions() if r.getReversible()}
+        rules = inline_rules(blueprint.assignment_rules)
+        initial = blueprint.initial
+        negative = {n for n in self._scope.constants if initial[n].op == "number" and initial[n].value < 0}
+        channels: list[Channel] = []
+        rates: dict[str, Formula] = {}
+        nets: dict[str, Formula] = {}
+        for channel in blueprint.channels:
+            parts, rate = [channel], rate_symbol(channel.name)
+            if not channel.reactants and not channel.products:  # GillesPy2 has no such reaction
+                parts, rates[rate.value] = [], channel.rate
+            elif channel.name in reversible:
+                parts = directions(channel, self._fixed, rules, negative)
+            if len(parts) == 2:
+                parts[1] = replace(parts[1], name=self._scope.fresh(f"{channel.name}_reverse"))
+                nets[rate.value] = rate - rate_symbol(parts[1].name)
+            channels += parts
+        blueprint = replace(blueprint, channels=tuple(channels))
+        for meanings in (inline_rules(rates), nets):
+            blueprint = _substituted(blueprint, meanings)
+        return blueprint
+
+
+def _substituted(blueprint: Blueprint, meanings: Mapping[str, Formula]) -> Blueprint:
+    if not meanings or meanings.keys().isdisjoint(symbols(*blueprint.formulas)):
+        return blueprint
+    return blueprint.rewrite(lambda formula: substitute(formula, meanings))

@@ -1,0 +1,119 @@
+"""What the ids of an SBML model mean once species are counted in molecules."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from .._errors import ModelError, OptionError, PTDLError, suggestion
+from ..network.formula import ONE, Formula, number, substitute, symbol, symbols
+from ..network.rates import rate_target, time_derivative
+from .mathml import MathReader
+from .units import molecules_per_unit
+
+MAX_TERMS = 5_000_000
+_ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+
+
+class Scope:
+    """``meanings`` has the value of each id in math; ``units`` the molecules in one unit of each species' value."""
+
+    def __init__(self, model: Any, system_size: float | str | None) -> None:
+        self.meanings: dict[str, Formula] = {}
+        self.units: dict[str, Formula] = {}
+        self.scales: dict[str, float] = {}  # molecules in one unit of a species' amount
+        self.constants: set[str] = set()  # what no rule defines or drives, and no reaction changes
+        self.remarks: list[str] = []  # warnings for the user
+        self._taken: set[str] = set()
+        self._math = MathReader(model)
+        self._terms = 0
+        self.physical = system_size == "avogadro"
+
+        references = [r for reaction in model.getListOfReactions() for r in participants(reaction)]
+        compartments = {self.declare(c): c for c in model.getListOfCompartments()}
+        plain = [*compartments, *map(self.declare, model.getListOfParameters())]
+        if model.getLevel() >= 3:
+            plain += [self.declare(reference) for reference in references if reference.isSetId()]
+        self.meanings.update({name: symbol(name) for name in plain})
+        self.constants = set(plain) - {rule.getVariable() for rule in model.getListOfRules()}
+
+        listed = {reference.getSpecies() for reference in references}
+        for species in model.getListOfSpecies():
+            name, home = self.declare(species), species.getCompartment()
+            if home not in compartments:
+                raise ModelError(
+                    f"Species {name!r} is in the unknown compartment {home!r}. {suggestion(home, compartments)}"
+                )
+            self.scales[name] = _scale(model, species, system_size, name in listed)
+            is_amount = species.getHasOnlySubstanceUnits() or _is_point(compartments[home])
+            self.units[name] = number(self.scales[name]) * (ONE if is_amount else symbol(home))
+            self.meanings[name] = symbol(name) / self.units[name]
+        for element in (*model.getListOfReactions(), *(e for e in model.getListOfEvents() if e.isSetId())):
+            self.declare(element)
+
+    def declare(self, element: Any) -> str:
+        name, where = element.getId(), f"The <{element.getElementName()}> at line {element.getLine()}"
+        if not _ID.fullmatch(name):
+            raise ModelError(f"{where} has the invalid id {name!r}. Use letters, digits and _, and no digit first.")
+        if name in self._taken:
+            raise ModelError(f"{where} has the id {name!r}, which is already in use. Rename one of them.")
+        self._taken.add(name)
+        return name
+
+    def fresh(self, name: str) -> str:
+        """Take ``name`` for something that has no global id, with as many underscores as make it new."""
+        while name in self._taken:
+            name += "_"
+        self._taken.add(name)
+        return name
+
+    def raw(self, math: Any, owner: str, local: Mapping[str, Formula] | None = None) -> Formula:
+        """``math`` with the ids of the file, which `resolve` gives their meaning."""
+        try:
+            formula = self._math.read(math, local)
+        except PTDLError as error:
+            raise type(error)(f"{owner}: {error}") from None
+        self._terms += formula.size
+        if self._terms > MAX_TERMS:
+            raise ModelError(f"With its functions written out, the model has more than {MAX_TERMS:,} terms.")
+        return formula
+
+    def resolve(self, formula: Formula, owner: str) -> Formula:
+        replacements = {}
+        for name in symbols(formula):
+            target = rate_target(name)
+            meaning = self.meanings.get(target or name)
+            if meaning is None:
+                advice = suggestion(target or name, self.meanings)
+                raise ModelError(f"{owner} uses the unknown id {target or name!r}. {advice}")
+            if target or meaning.op != "symbol" or meaning.value != name:
+                replacements[name] = time_derivative(meaning, self.constants) if target else meaning
+        return substitute(formula, replacements)
+
+    def read(self, element: Any, owner: str) -> Formula | None:
+        """The math of ``element``, if there is the one and it has the other."""
+        if element is None or not element.isSetMath():
+            return None
+        return self.resolve(self.raw(element.getMath(), owner), owner)
+
+
+def participants(reaction: Any) -> list[Any]:
+    return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
+
+
+def _is_point(compartment: Any) -> bool:
+    """Whether a compartment has no size to divide by."""
+    return compartment.getSpatialDimensionsAsDouble() == 0 and not (
+        compartment.getLevel() >= 3 and compartment.isSetSize()
+    )
+
+
+def _scale(model: Any, species: Any, system_size: float | str | None, reacts: bool) -> float:
+    if not isinstance(system_size, str):
+        return system_size or 1.0
+    scale = molecules_per_unit(model, species.getSubstanceUnits())
+    if scale is None and reacts:
+        raise OptionError(
+            f'system_size="avogadro" needs substance units of moles or items, and the file gives species '
+            f"{species.getId()!r} none. Give system_size as a number: the molecules in one unit of its amount."
+        )
+    return scale or 1.0
