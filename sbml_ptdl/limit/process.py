@@ -1,0 +1,148 @@
+"""The part of a model that bears on some observables, in as few coordinates as its conservation laws allow."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import UnsupportedError
+from ..network.dynamics import Dynamics
+from ..network.evaluate import evaluate_all
+from ..network.formula import Formula, apply, number, symbol, symbols, total
+from ..network.model import Reaction
+from ..network.partition import SLACK
+from .conservation import dependencies
+
+
+def relevant(dynamics: Dynamics, observables: Sequence[Formula], fires: Sequence[bool]) -> tuple[Dynamics, list[int]]:
+    """``dynamics`` without the variables that cannot influence ``observables``, and the reactions that remain.
+
+    A reaction that ``fires`` also depends on what it takes. What no equation here can follow is refused.
+    """
+    reads: dict[str, set[str]] = {name: set() for name in dynamics.variables}
+    for reaction, discrete in zip(dynamics.reactions, fires, strict=True):
+        read = set(symbols(reaction.rate, *reaction.varying.values()))
+        if discrete:
+            read |= {name for name, change in reaction.changes.items() if change < 0} | set(reaction.varying)
+        for name in (*reaction.changes, *reaction.varying):
+            reads[name] |= read
+    for name, rule in dynamics.rate_rules.items():
+        reads[name] |= set(symbols(rule))
+    needed: set[str] = set()
+    new = set(symbols(*observables))
+    while new := (new & reads.keys()) - needed:
+        needed |= new
+        new = set().union(*(reads[name] for name in new))
+
+    for event in dynamics.events:
+        if targets := [a.target for a in event.assignments if a.target in needed]:
+            raise UnsupportedError(f"event {event.name} sets {targets[0]}")
+    kept = [j for j, r in enumerate(dynamics.reactions) if needed & {*r.changes, *r.varying}]
+    reactions = []
+    for reaction in (dynamics.reactions[j] for j in kept):
+        if needed & reaction.varying.keys():
+            raise UnsupportedError(f"the stoichiometry of reaction {reaction.name} varies")
+        changes = {name: change for name, change in reaction.changes.items() if name in needed}
+        reactions.append(replace(reaction, changes=changes, varying={}))
+    variables = tuple(name for name in dynamics.variables if name in needed)
+    part = replace(
+        dynamics,
+        variables=variables,
+        initial=tuple(dynamics.initial[dynamics.index[name]] for name in variables),
+        reactions=tuple(reactions),
+        rate_rules={name: rule for name, rule in dynamics.rate_rules.items() if name in needed},
+        events=(),
+        abundant=dynamics.abundant & needed,
+    )
+    return part, kept
+
+
+def firing_rate(reaction: Reaction) -> Formula:
+    """The rate of a reaction that fires: never negative, and zero unless what it takes is there. NaN stays NaN."""
+    rate = apply("if", apply("lt", reaction.rate, number(0)), number(0), reaction.rate)
+    for name, change in reaction.changes.items():
+        if change < 0:
+            rate = apply("if", apply("ge", symbol(name), number(-change - SLACK)), rate, number(0))
+    return rate
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """``dynamics`` on a set of ``discrete`` states (the paper's y) times the ``free`` coordinates (z).
+
+    Conservation laws give every other variable. The reactions marked in ``fires`` jump, and the others flow.
+    """
+
+    dynamics: Dynamics
+    fires: tuple[bool, ...]
+    discrete: tuple[str, ...]
+    free: tuple[str, ...]
+    dependent: dict[str, dict[str, float]]
+
+    @classmethod
+    def of(
+        cls, dynamics: Dynamics, fires: Sequence[bool], discrete: Collection[str], preferred: Sequence[str] = ()
+    ) -> Process:
+        """Where there is a choice of free coordinates, the ``preferred`` are taken first."""
+        listed = tuple(name for name in dynamics.variables if name in discrete)
+        others = [n for n in dict.fromkeys([*preferred, *dynamics.variables]) if n in dynamics.index]
+        others = [name for name in others if name not in discrete]
+        dependent = dependencies(dynamics, [*listed, *others])
+        free = tuple(name for name in dynamics.variables if name not in discrete and name not in dependent)
+        return cls(dynamics, tuple(fires), listed, free, {n: w for n, w in dependent.items() if n not in discrete})
+
+    @cached_property
+    def jumps(self) -> list[Reaction]:
+        return [reaction for reaction, fires in zip(self.dynamics.reactions, self.fires, strict=True) if fires]
+
+    @cached_property
+    def jump_rates(self) -> list[Formula]:
+        return [firing_rate(reaction) for reaction in self.jumps]
+
+    @cached_property
+    def drift(self) -> dict[str, Formula]:
+        """The velocity of each variable between jumps (the paper's F)."""
+        terms = {name: [rule] if (rule := self.dynamics.rate_rules.get(name)) else [] for name in self.dynamics.index}
+        for reaction, fires in zip(self.dynamics.reactions, self.fires, strict=True):
+            if not fires:
+                for name, change in reaction.changes.items():
+                    terms[name].append(number(change) * reaction.rate)
+        return {name: total(parts) for name, parts in terms.items()}
+
+    def start(self, names: Sequence[str]) -> np.ndarray:
+        return np.array([self.dynamics.initial[self.dynamics.index[name]] for name in names])
+
+    def shifts(self, names: Sequence[str]) -> np.ndarray:
+        """What each jump adds to ``names``, as an array (jumps, names)."""
+        rows = [[jump.changes.get(name, 0.0) for name in names] for jump in self.jumps]
+        return np.array(rows).reshape(len(rows), len(names))
+
+    def amounts(self, states: np.ndarray, axes: Sequence[Any]) -> dict[str, Any]:
+        """Every variable on the grid of discrete ``states`` by ``axes``, as arrays that broadcast to its shape."""
+        rows, *coordinates = np.ix_(np.arange(len(states)), *axes)
+        values = {name: states[rows, i] for i, name in enumerate(self.discrete)}
+        values |= dict(zip(self.free, coordinates, strict=True))
+        for name, weights in self.dependent.items():
+            offset = self.start([name])[0] - self.start(list(weights)) @ list(weights.values())
+            values[name] = offset + sum(weight * values[other] for other, weight in weights.items())
+        return values
+
+    def evaluate(self, formulas: Sequence[Formula], states: np.ndarray, axes: Sequence[np.ndarray]) -> np.ndarray:
+        """``formulas`` on a grid, as an array (formulas, states, *axes).
+
+        A box has corners that no path reaches, where a law makes an amount negative. A formula that has no value
+        there is given the one at zero.
+        """
+        amounts = self.amounts(states, axes)
+        result = np.empty((len(formulas), len(states), *map(len, axes)))
+        for k, value in enumerate(evaluate_all(formulas, {**self.dynamics.constants, **amounts})):
+            result[k] = value
+        if self.dependent and not np.isfinite(result).all():
+            amounts |= {name: np.maximum(amounts[name], 0) for name in self.dependent}
+            for k, value in enumerate(evaluate_all(formulas, {**self.dynamics.constants, **amounts})):
+                result[k] = np.where(np.isfinite(result[k]), result[k], value)
+        return result
