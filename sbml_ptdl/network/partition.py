@@ -5,6 +5,8 @@ its whole ν, to abundant species too. Its rate is max(a, 0), and zero while an 
 takes (less `SLACK`): the exact chain's availability rule.
 """
 
+from collections.abc import Iterable
+
 from .dynamics import Dynamics
 from .formula import symbols
 from .model import Reaction
@@ -17,11 +19,11 @@ def flows(dynamics: Dynamics, reaction: Reaction) -> bool:
     return all(name in dynamics.abundant for name in (*reaction.changes, *reaction.varying))
 
 
-def _influenced(dynamics: Dynamics) -> set[str]:
-    """The abundant species, and whatever they steer through rate rules and events."""
+def influenced(dynamics: Dynamics, names: Iterable[str]) -> set[str]:
+    """``names``, and whatever they steer through rate rules and events."""
     links = [(set(symbols(formula)), {target}) for target, formula in dynamics.rate_rules.items()]
     links += [(set(symbols(*e.formulas)), {a.target for a in e.assignments}) for e in dynamics.events]
-    reached = set(dynamics.abundant)
+    reached = set(names)
     while new := {name for read, targets in links if read & reached for name in targets} - reached:
         reached |= new
     return reached
@@ -29,18 +31,18 @@ def _influenced(dynamics: Dynamics) -> set[str]:
 
 def feedback(dynamics: Dynamics) -> list[str]:
     """Each way in which abundant species act on the rare path, as a phrase. Empty without feedback."""
-    influenced = _influenced(dynamics)
+    steered = influenced(dynamics, dynamics.abundant)
     reasons = [
         f"an event that depends on abundant species sets {name}"
         for name in dynamics.reacting
-        if name in influenced and name not in dynamics.abundant
+        if name in steered and name not in dynamics.abundant
     ]
     for reaction in dynamics.reactions:
         if flows(dynamics, reaction):
             continue
-        read = [name for name in symbols(reaction.rate, *reaction.varying.values()) if name in influenced]
-        taken = [name for name, change in reaction.changes.items() if change < 0 and name in influenced]
-        taken += [name for name in reaction.varying if name in influenced]
+        read = [name for name in symbols(reaction.rate, *reaction.varying.values()) if name in steered]
+        taken = [name for name, change in reaction.changes.items() if change < 0 and name in steered]
+        taken += [name for name in reaction.varying if name in steered]
         if read:
             reasons.append(f"jump {reaction.name} depends on {', '.join(read)}")
         elif taken:

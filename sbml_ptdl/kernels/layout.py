@@ -1,0 +1,264 @@
+"""The data that Python and the compiled loops share.
+
+A state holds the model's ``size`` variables, then the time, then the hazard accumulated beyond what the next jump
+needs (negative until it is due).
+"""
+
+from __future__ import annotations
+
+from .structs import Doubles, Ints, Struct, Words
+
+# Why a job stopped. Python enlarges what was missing and runs the job again, or turns the status into advice.
+(OK, CANCELLED, BAD_RATE, STALLED, CASCADE, BAD_DELAY, TOO_FAST, TOO_LARGE, NEEDS_JACOBIAN, QUEUE_FULL, LOG_FULL) = (
+    range(11)
+)
+
+# The groups of `System.events`. Event k has the groups FIRST_EVENT + 3k + (DELAY, PRIORITY, VALUES).
+TRIGGERS, ALARMS, SWITCHES, FIRST_EVENT = range(4)
+DELAY, PRIORITY, VALUES = range(3)
+
+# A lane's rows after its variables. SPARE is always 1; SETTLED + k is trigger k as the events last saw it.
+CLOCK, SPARE, STOP, ARRIVAL, CHOICE, ACTIVE, STEPS, BLOCKED, GENERATOR = range(9)
+SETTLED = GENERATOR + 4
+
+# CHOICE when a lane needs attention for another reason than the reaction that it drew.
+UNSETTLED, INVALID = -1, -2
+
+# `Process.stale` and `Lanes.stale`, unless they name the one reaction that has fired.
+NOTHING, EVERYTHING = -1, -2
+
+# Each path's independent random streams.
+CHAIN_STREAM, PDMP_STREAM, CHAIN_DICE, PDMP_DICE, TIMES_STREAM = range(5)
+
+# What `loops.hybrid` is asked to do.
+RUN, BEGIN, CATCH_UP, JUDGE = range(4)
+
+# What `loops.pointwise` is asked for.
+FORMULAS, RATES, FEATURES, VALUE, INTEGRAL = range(5)
+
+
+class Function(Struct):
+    """Generated code that evaluates one group of formulas."""
+
+    code: int
+    constants: Doubles
+
+
+class Factors(Struct):
+    """The pattern of the sparse LU factors of a Rosenbrock step, and how the rates' slopes fill it."""
+
+    step: int  # the address of `loops.rodas`
+    slopes: Function
+    slope_count: int
+    terms: int
+    term_slope: Ints
+    term_position: Ints
+    term_weight: Doubles
+    term_gate: Ints  # the jump whose rate must be positive for the term to count, or -1
+    order: Ints  # the state's component in each row
+    row_start: Ints
+    diagonal: Ints
+    column: Ints
+
+
+class System(Struct):
+    """A model under one partition. Its channels are the reactions, then the rate rules, then varying changes."""
+
+    size: int
+    initial: Doubles
+    channel_count: int
+    rates: Function
+    change_start: Ints
+    change_index: Ints
+    change_amount: Doubles
+    varying_start: Ints
+    varying_index: Ints
+    varying_channel: Ints
+    flow_count: int
+    flows: Ints
+    jump_count: int
+    jumps: Ints
+    counted: Ints  # per variable: a number of molecules
+    abundant: Ints
+    events: Function
+    event_count: int
+    alarm_count: int
+    switch_count: int
+    target_start: Ints
+    target_index: Ints
+    initially_true: Ints
+    persistent: Ints
+    early_values: Ints
+    ranked: Ints
+    entry_size: int  # of a queued event: its time, its index, its values
+    steady: int
+    steps_per_run: float  # the least number of steps in the whole run
+    rtol: float
+    atol: float
+    has_factors: int
+    factors: Factors
+
+
+class Job(Struct):
+    """A batch of paths: what to record, where to, and how it ended."""
+
+    key: Words
+    path_count: int
+    path_ids: Ints
+    horizon: float
+    time_count: int
+    times: Doubles
+    jittered: int
+    widths: Doubles
+    when: Doubles
+    chain_results: Doubles
+    pdmp_results: Doubles
+    tallies: Doubles  # [chain, PDMP][path][firings, steps]
+    push_count: int
+    push_times: Doubles
+    push_reactions: Ints
+    log_capacity: int
+    log_count: int
+    log: Doubles  # rows of: path, time, state before, state after
+    coupled: int
+    shared: Ints  # per reaction: a jump of the PDMP
+    hybrid: int  # the address of `loops.hybrid`
+    most_firings: float
+    negligible: float  # a negative rate of this size is a rounding error
+    cancel: Ints
+    blocked: int  # 1 + a reaction that the availability rule has held back
+    status: int
+    culprit: int
+    culprit_is_pdmp: int
+    failed_state: Doubles
+
+
+class Process(Struct):
+    """One path in progress: the exact chain's, or the PDMP's."""
+
+    job: Job
+    system: System
+    partner: Process
+    is_pdmp: int
+    results: Doubles
+    path: int
+    x: Doubles
+    generator: Words
+    dice: Words
+    when: Doubles
+    cursor: int
+    push: int
+    limit: float
+    stale: int
+    proposal: int
+    firings: float
+    steps: float
+    paced_firings: float
+    paced_steps: float
+    paced_time: float
+    rates: Doubles
+    scratch: Doubles
+    probe: Doubles
+    # Events
+    was_true: Ints
+    alarm: float
+    queue: Doubles
+    queued: int
+    queue_capacity: int
+    executed: int
+    executed_time: float
+    # The integration step that is planned
+    step_size: float
+    until: float
+    reach: float  # the fraction of the dense output that is used
+    jump_due: int
+    by_hazard: int
+    stiff: int
+    votes: int
+    forced: int
+    stiffness: float
+    error: float
+    size: float
+    negative: int
+    peak: Doubles
+    stages: Doubles
+    end: Doubles
+    dense: Doubles
+    sides: Doubles
+    slopes: Doubles
+    matrix: Doubles
+
+
+class Lanes(Struct):
+    """Paths that advance together. ``block`` is indexed [group][row][lane]."""
+
+    advance: int
+    block: Doubles
+    bits: Words  # the same memory
+    constants: Doubles
+    attended: Ints  # per reaction: the driver fires it
+    updates: Ints
+    amounts: Doubles
+    negligible: float
+    attended_bits: int
+    groups: int
+    width: int
+    rows: int
+    stale: int
+    chains: list[Process]
+    tree: Tree
+
+
+class Tree(Struct):
+    """The rates of a large network as a sum tree, with what each firing invalidates."""
+
+    reactions: int
+    leaves: int
+    sums: Doubles
+    coefficient: Doubles
+    operands: Ints  # two rows of the state per reaction; -1 first for a rate that is no plain product
+    others: Function
+    dependent_start: Ints
+    dependents: Ints
+    watched: Ints  # per reaction: it changes something that a trigger reads
+
+
+class Basis(Struct):
+    """Features of a state: the centred variables, then monomials in a few coordinates."""
+
+    centre: Doubles
+    coordinates: int
+    projection: Doubles  # [coordinate][variable]
+    monomials: int
+    parent: Ints  # monomial m is monomial parent[m] times coordinate factor[m]
+    factor: Ints
+    shift_start: Ints  # per channel, the monomials of its change in the coordinates that are not zero
+    shift_monomial: Ints
+    shift_value: Doubles
+    terms: int  # of the binomial expansions of the shifted monomials
+    term_target: Ints
+    term_power: Ints
+    term_moment: Ints
+    term_weight: Doubles
+
+
+class Points(Struct):
+    """States at which `loops.pointwise` evaluates something, and where the results go."""
+
+    process: Process
+    count: int
+    times: Doubles
+    states: Doubles
+    results: Doubles
+    width: int  # results per point
+    function: Function
+    basis: Basis
+    work: Doubles
+    # A value function: in each interval, the features' coefficients are cubics in the time left
+    knots: Doubles
+    intervals: int
+    first_output: Ints  # per interval, the first output whose time has not passed
+    block_start: Ints
+    coefficients: Doubles  # [interval][output][power][feature]
+    period: int  # points per path
+    weights: Doubles  # per point of a path

@@ -1,0 +1,206 @@
+"""Run paths of the exact chain, of the PDMP, or of the coupled pair: arrays in, arrays out."""
+
+import contextlib
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any, Literal
+
+import numpy as np
+
+from .._errors import PTDLError
+from ..network.counts import check_can_fire, in_counts
+from ..network.dynamics import Dynamics
+from . import advice, layout, machine
+from .jacobian import factors
+from .layout import System
+from .stepper import Stepper
+from .system import Channels, Mechanism
+from .workspace import Workspace
+
+MOST_FIRINGS = 1e13  # in one path: about a day's work
+_LONGEST_QUEUE = 1 << 17
+
+
+class Cancelled(Exception):
+    """The flag that was given as ``cancel`` was raised. Nothing of the batch is kept."""
+
+
+def cancel_flag() -> np.ndarray:
+    """A flag for `Simulator.run`. Setting ``flag[0] = 1`` from any thread stops the run within milliseconds."""
+    return np.zeros(1, np.int64)
+
+
+@dataclass
+class Paths:
+    """States are indexed (path, time, variable), in the order of ``dynamics.variables``."""
+
+    times: np.ndarray  # (time,), or (path, time) when they are random
+    exact: np.ndarray | None
+    pdmp: np.ndarray | None
+    firings: np.ndarray  # of the exact chain, per path
+    jumps: np.ndarray  # of the PDMP, per path
+    work: float  # a model of the nanoseconds spent, from counts alone
+    events: np.ndarray | None = None  # the chain's: rows of path, time, state before, state after
+    warnings: list[str] = field(default_factory=list)
+
+
+@lru_cache(maxsize=16)
+def _key(seed: int) -> np.ndarray:
+    return np.random.SeedSequence(seed).generate_state(2, np.uint64)
+
+
+class Simulator:
+    """Compiles on first use. `run` releases the GIL, and may be called from several threads at once.
+
+    ``dynamics`` is the model as it is simulated, with whole initial counts; ``warnings`` says if that changed it.
+    """
+
+    def __init__(
+        self, dynamics: Dynamics, process: Literal["exact", "pdmp", "coupled"], kernel: str | None = None
+    ) -> None:
+        self._arguments = (dynamics, process, kernel)
+        counted = set(dynamics.reacting) - (dynamics.abundant if process == "pdmp" else set())
+        self.dynamics, self.warnings = in_counts(dynamics, counted)
+        self.channels = Channels(self.dynamics)
+        self.chain = Mechanism(self.channels, self.dynamics.with_abundant(())) if process != "pdmp" else None
+        self.pdmp = Mechanism(self.channels, self.dynamics) if process != "exact" else None
+        self._mechanisms = [mechanism for mechanism in (self.chain, self.pdmp) if mechanism]
+        check_can_fire(r for r, jumps in zip(dynamics.reactions, self._mechanisms[0].jumping, strict=True) if jumps)
+        self.stepper = Stepper(self.dynamics, kernel) if self.chain and self.chain.is_plain_chain else None
+        self._lock = threading.RLock()
+        self._systems: dict[Mechanism, System] = {}
+        self._idle: list[Workspace] = []
+        self._queue_capacity = 8 + 2 * len(dynamics.events)
+        self._most_firings = MOST_FIRINGS
+        self._generation = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Simulator, self._arguments
+
+    @property
+    def lanes(self) -> int:
+        """How many paths advance together; a batch should hold several times as many."""
+        return self.stepper.groups * self.stepper.width if self.stepper else 1
+
+    def system(self, mechanism: Mechanism, with_rates: bool = True) -> System:
+        with self._lock:
+            if mechanism not in self._systems:
+                self._systems[mechanism] = mechanism.system(with_rates=False)
+            system = self._systems[mechanism]
+            if with_rates and not hasattr(system, "rates"):
+                system.rates = self.channels.rates
+            return system
+
+    def compile(self) -> None:
+        """Do now what the first `run` would do."""
+        self._idle.append(self._workspace())
+
+    def _workspace(self) -> Workspace:
+        with self._lock:
+            if self._idle:
+                return self._idle.pop()
+            integrates = bool(self.pdmp) or not self.stepper
+            chain, pdmp = (m and (m, self.system(m, integrates)) for m in (self.chain, self.pdmp))
+            space = Workspace(chain, pdmp, self.stepper, self._queue_capacity)
+            space.job.hybrid = machine.loop("hybrid") if integrates else 0
+            space.entry = machine.loop("driver") if self.stepper else space.job.hybrid
+            space.generation = self._generation
+            return space
+
+    @cached_property
+    def _step_cost(self) -> float:
+        return 250.0 + 25.0 * len(self.channels.all) + 40.0 * len(self.dynamics.variables)
+
+    def run(
+        self,
+        times: Sequence[float] | np.ndarray,
+        *,
+        seed: int,
+        paths: range | np.ndarray,
+        widths: np.ndarray | None = None,
+        pushes: tuple[np.ndarray, np.ndarray] | None = None,
+        log_events: bool = False,
+        cancel: np.ndarray | None = None,
+    ) -> Paths:
+        """The paths with the numbers ``paths``, at the rising ``times``. A path depends on its seed and number alone.
+
+        With ``widths``, each path is seen at a time of its own, uniform in [time, time + width). ``pushes`` holds
+        times and reactions, both indexed (path, push): the chain is made to fire them, if they can fire then.
+        """
+        times = np.ascontiguousarray(times, float)
+        shape = (len(paths), len(times), len(self.dynamics.variables))
+        states = [np.empty(shape) if mechanism else None for mechanism in (self.chain, self.pdmp)]
+        tallies = np.zeros((2, len(paths), 2))
+        when = times if widths is None else np.empty(shape[:2])
+        log_capacity = 4 * len(paths) + 4 if log_events and self.dynamics.events else 0
+        if pushes and self.chain:
+            self.system(self.chain)
+        while True:
+            space = self._workspace()
+            job = space.job
+            job.key, job.path_count, job.path_ids = _key(seed), len(paths), paths
+            job.time_count, job.times, job.when, job.jittered = len(times), times, when, widths is not None
+            job.widths = times if widths is None else widths
+            job.horizon = times[-1] + (0.0 if widths is None else widths[-1])
+            job.push_count = pushes[0].shape[1] if pushes else 0
+            job.push_times, job.push_reactions = pushes or ((), ())
+            job.log_capacity, job.log = log_capacity, np.empty((log_capacity, 2 * shape[2] + 2))
+            job.most_firings, job.negligible = self._most_firings, 1e-9 / max(job.horizon, 1e-3)
+            job.cancel = cancel_flag() if cancel is None else cancel
+            job.status = job.blocked = job.log_count = 0
+            space.run(states, tallies)
+            if job.status == layout.OK:
+                break
+            if job.status == layout.LOG_FULL:
+                log_capacity *= 4
+            else:
+                self._recover(space)
+        result = Paths(when, states[0], states[1], tallies[0, :, 0], tallies[1, :, 0], self._work(tallies, shape))
+        result.events = job.log[: job.log_count] if log_events else None
+        if job.blocked and self.chain:
+            result.warnings.append(advice.blocked_warning(self.chain, job.blocked - 1))
+        with self._lock:
+            if space.generation == self._generation:
+                self._idle.append(space)
+        return result
+
+    def _work(self, tallies: np.ndarray, shape: tuple[int, int, int]) -> float:
+        (firings, chain_steps), (jumps, steps) = tallies.sum(axis=1)
+        stops = shape[0] * (shape[1] + 4) * (40.0 + 2.0 * shape[2])
+        chain = firings * self.stepper.cost if self.stepper else (chain_steps + 0.3 * firings) * self._step_cost
+        return float(stops + chain + (steps + 0.5 * jumps) * self._step_cost)
+
+    def _recover(self, space: Workspace) -> None:
+        """Provide what the job lacked, or raise the error that its status stands for."""
+        job = space.job
+        mechanism = self._mechanisms[-1 if job.culprit_is_pdmp else 0]
+        if job.status == layout.CANCELLED:
+            raise Cancelled
+        with self._lock:
+            if space.generation != self._generation:
+                return  # another thread may have seen to it
+            if job.status == layout.NEEDS_JACOBIAN:
+                # A new struct: other threads still run on the old one, with no room for the matrix.
+                self._systems[mechanism] = system = mechanism.system(with_rates=True)
+                system.factors, system.has_factors = factors(mechanism), 1
+            elif job.status == layout.QUEUE_FULL and self._queue_capacity < _LONGEST_QUEUE:
+                self._queue_capacity *= 8
+            elif job.status == layout.TOO_FAST and self._most_firings == MOST_FIRINGS and self._slows_down(job.horizon):
+                self._most_firings *= 1e6
+            else:
+                raise advice.explain(mechanism, job)
+            self._generation += 1
+            self._idle.clear()
+
+    def _slows_down(self, horizon: float) -> bool:
+        """Whether, by the model's ODE, a hopeless pace is only a transient."""
+        dynamics = self.dynamics.with_abundant(self.dynamics.reacting)
+        times = horizon * np.concatenate([[0.0], np.geomspace(1e-18, 0.01, 200), np.linspace(0.02, 1, 99)])
+        with contextlib.suppress(PTDLError):
+            states = Simulator(dynamics, "pdmp").run(times, seed=0, paths=range(1)).pdmp
+            assert states is not None
+            rates = dynamics.evaluate([reaction.rate for reaction in dynamics.reactions], states[0], times)
+            return bool(np.trapezoid(np.abs(rates).sum(axis=1), times) < MOST_FIRINGS)
+        return False

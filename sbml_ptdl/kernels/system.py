@@ -1,0 +1,152 @@
+"""A model under one partition, as the tables and generated functions that the loops read."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from ..network import timing
+from ..network.derivative import gradient
+from ..network.dynamics import Dynamics
+from ..network.formula import TIME, ZERO, Formula, symbols
+from ..network.partition import flows
+from .function import compile_groups
+from .layout import Function, System
+
+ODE_RTOL = 1e-9
+JUMP_RTOL = 1e-7  # between jumps steps are short, and far more accurate than this
+_MOLECULE_ATOL = 1e-6
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A rate and what it changes. ``owner`` is the reaction that it belongs to, or -1 for a rate rule."""
+
+    formula: Formula
+    changes: Mapping[str, float]
+    owner: int
+    label: str
+
+
+def starts(rows: Iterable[Sequence[object] | Mapping[str, object]]) -> list[int]:
+    """Where each row begins when the rows are laid end to end."""
+    return list(accumulate(map(len, rows), initial=0))
+
+
+class Channels:
+    """The rates of a model, which do not depend on the partition. A varying change ν has two channels: ν, and ν·a."""
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self.dynamics = dynamics
+        self.all = [Channel(r.rate, r.changes, j, f"reaction {r.name!r}") for j, r in enumerate(dynamics.reactions)]
+        self.all += [Channel(f, {name: 1.0}, -1, f"the rule for {name!r}") for name, f in dynamics.rate_rules.items()]
+        self.varying_channels = []
+        for j, reaction in enumerate(dynamics.reactions):
+            for name, change in reaction.varying.items():
+                self.varying_channels.append(len(self.all))
+                label = f"the change of {name} in reaction {reaction.name!r}"
+                self.all += [Channel(change, {}, j, label), Channel(change * reaction.rate, {name: 1.0}, j, label)]
+
+    @cached_property
+    def rates(self) -> Function:
+        return compile_groups(self.dynamics, [[channel.formula for channel in self.all]])
+
+    @cached_property
+    def slopes(self) -> list[tuple[int, int, Formula]]:
+        """(channel, component of the state, derivative), for each derivative that is not zero."""
+        index = self.dynamics.index
+        return [
+            (c, len(index) if leaf is TIME else index[leaf.value], slope)
+            for c, channel in enumerate(self.all)
+            for leaf, slope in gradient(channel.formula, index).items()
+        ]
+
+    @cached_property
+    def compiled_slopes(self) -> Function:
+        return compile_groups(self.dynamics, [[slope for _, _, slope in self.slopes]])
+
+
+class Mechanism:
+    """The exact chain (no species abundant) or the PDMP of ``dynamics``."""
+
+    def __init__(self, channels: Channels, dynamics: Dynamics) -> None:
+        self.channels, self.dynamics = channels, dynamics
+        self.jumping = [not flows(dynamics, reaction) for reaction in dynamics.reactions]
+        self.flows = [
+            c for c, ch in enumerate(channels.all) if ch.changes and (ch.owner < 0 or not self.jumping[ch.owner])
+        ]
+        self.flowing = {name for c in self.flows for name in channels.all[c].changes}
+        self.triggers = [timing.truth(event.trigger) for event in dynamics.events]
+        self.timing = timing.analyse([channel.formula for channel in channels.all], self.triggers, self.flowing)
+        self.steady = self.timing.steady and not self.flows
+
+    @property
+    def is_plain_chain(self) -> bool:
+        """Whether the rates are constant between firings and between stops that no firing moves."""
+        read = symbols(*(formula for alarm in self.timing.alarms for formula in alarm))
+        return self.steady and not self.channels.varying_channels and set(self.dynamics.reacting).isdisjoint(read)
+
+    @cached_property
+    def event_groups(self) -> list[list[Formula]]:
+        groups = [self.triggers, [formula for alarm in self.timing.alarms for formula in alarm], self.timing.switches]
+        for event in self.dynamics.events:
+            values = [a.value for a in event.assignments] + [a.factor for a in event.assignments]
+            groups += [[event.delay or ZERO], [event.priority or ZERO], values]
+        return groups
+
+    def _tolerances(self) -> tuple[float, float]:
+        dynamics = self.dynamics
+        if any(self.jumping) and not dynamics.rate_rules:
+            return JUMP_RTOL, _MOLECULE_ATOL
+        # Real-valued amounts have no natural unit: take the smallest that the model starts with or makes in unit time.
+        state = np.array(dynamics.initial)
+        rates = dynamics.evaluate([self.channels.all[c].formula for c in self.flows], state)
+        sizes = np.abs([1.0, *(state[dynamics.index[name]] for name in self.flowing), *rates])
+        scale = max(float(sizes[sizes > 0].min()), 1e-60)
+        return (JUMP_RTOL, 1e-3 * JUMP_RTOL * scale) if any(self.jumping) else (ODE_RTOL, 1e-4 * ODE_RTOL * scale)
+
+    def system(self, with_rates: bool) -> System:
+        """The struct for the loops. A plain chain that runs alone has no use for the compiled rates."""
+        dynamics, channels, events = self.dynamics, self.channels, self.dynamics.events
+        index, counted = dynamics.index, set(dynamics.reacting) - dynamics.abundant
+        jumps = np.flatnonzero(self.jumping)
+        rtol, atol = self._tolerances()
+        system = System(
+            size=len(index),
+            initial=[*dynamics.initial, 0.0, 0.0],
+            channel_count=len(channels.all),
+            change_start=starts(channel.changes for channel in channels.all),
+            change_index=[index[name] for channel in channels.all for name in channel.changes],
+            change_amount=[change for channel in channels.all for change in channel.changes.values()],
+            varying_start=starts(reaction.varying for reaction in dynamics.reactions),
+            varying_index=[index[name] for reaction in dynamics.reactions for name in reaction.varying],
+            varying_channel=channels.varying_channels,
+            flow_count=len(self.flows),
+            flows=self.flows,
+            jump_count=len(jumps),
+            jumps=jumps,
+            counted=[name in counted for name in index],
+            abundant=[name in dynamics.abundant for name in index],
+            event_count=len(events),
+            alarm_count=len(self.timing.alarms),
+            switch_count=len(self.timing.switches),
+            target_start=starts(event.assignments for event in events),
+            target_index=[index[a.target] for event in events for a in event.assignments],
+            initially_true=[event.initially_true for event in events],
+            persistent=[event.persistent for event in events],
+            early_values=[event.values_from_trigger_time for event in events],
+            ranked=[event.priority is not None for event in events],
+            entry_size=2 + 2 * max((len(event.assignments) for event in events), default=0),
+            steady=self.steady,
+            # Error control cannot see a pulse or a switch that falls between its samples.
+            steps_per_run=256 if self.timing.driven else 64 if self.timing.switches else 1,
+            rtol=rtol,
+            atol=atol,
+        )
+        if with_rates:
+            system.rates = channels.rates
+        if any(self.event_groups):
+            system.events = compile_groups(dynamics, self.event_groups)
+        return system

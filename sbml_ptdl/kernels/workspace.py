@@ -1,0 +1,71 @@
+"""The memory in which one thread runs paths."""
+
+import numpy as np
+
+from . import machine
+from .layout import RUN, Job, Lanes, Process, System
+from .stepper import Stepper
+from .system import Mechanism
+
+
+def new_process(job: Job, mechanism: Mechanism, system: System, queue_capacity: int = 0) -> Process:
+    m = system.size + 2
+    process = Process(
+        job=job,
+        system=system,
+        x=np.zeros(m),
+        generator=np.zeros(4),
+        dice=np.zeros(4),
+        rates=np.zeros(len(mechanism.channels.all)),
+        scratch=np.zeros(max(m, *map(len, mechanism.event_groups))),
+        probe=np.zeros(m),
+        was_true=np.zeros(system.event_count),
+        queue=np.zeros((queue_capacity + 1) * system.entry_size),
+        queue_capacity=queue_capacity,
+        peak=np.zeros(m),
+        stages=np.zeros(9 * m),
+        end=np.zeros(m),
+        dense=np.zeros(4 * m),
+        sides=np.zeros(2 * system.switch_count),
+    )
+    if system.has_factors:
+        process.slopes = np.zeros(system.factors.slope_count)
+        process.matrix = np.zeros(len(system.factors.column))
+    return process
+
+
+class Workspace:
+    """A job with its processes: chains, PDMPs, or pairs of them."""
+
+    entry = 0  # the address of the loop that runs the job
+    generation = 0  # tells the owner whether the systems and capacities are still current
+
+    def __init__(
+        self,
+        chain: tuple[Mechanism, System] | None,
+        pdmp: tuple[Mechanism, System] | None,
+        stepper: Stepper | None,
+        queue_capacity: int,
+    ) -> None:
+        mechanism, system = chain or pdmp or (None, None)
+        assert mechanism and system
+        shared = np.array(pdmp[0].jumping, bool) if chain and pdmp else np.zeros(len(mechanism.jumping), bool)
+        self.job = Job(coupled=bool(chain and pdmp), shared=shared, failed_state=np.zeros(system.size + 1))
+        count = stepper.groups * stepper.width if stepper else 1
+        self.chains = [new_process(self.job, *chain, queue_capacity) for _ in range(count)] if chain else []
+        self.pdmps = [new_process(self.job, *pdmp, queue_capacity) for _ in range(count)] if pdmp else []
+        for process in self.pdmps:
+            process.is_pdmp = 1
+        for exact, partner in zip(self.chains, self.pdmps, strict=False):
+            exact.partner, partner.partner = partner, exact
+        self.lanes: Lanes | None = stepper.lanes(self.chains, shared) if stepper else None
+
+    def run(self, states: list[np.ndarray | None], tallies: np.ndarray) -> None:
+        """Run the job, writing the chains' and the PDMPs' results to the two items of ``states`` and ``tallies``."""
+        job = self.job
+        job.chain_results, job.pdmp_results = (() if half is None else half for half in states)
+        job.tallies = tallies
+        if self.lanes:
+            self.lanes.negligible = job.negligible
+        machine.call(self.entry, (self.lanes or (self.chains or self.pdmps)[0]).address, RUN)
+        job.chain_results = job.pdmp_results = job.when = ()  # an idle workspace must not keep the results alive
