@@ -2,7 +2,6 @@
 
 import logging
 import os
-import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 import gillespy2
 
 from .._errors import ModelError, OptionError, PTDLError, suggestion
+from .._files import write_atomically
 from ..network.blueprint import Blueprint
 from ..network.build import build, initial_amounts, initial_values, without_rate_symbols
 from ..network.dynamics import flatten
@@ -19,6 +19,7 @@ from ..sbml.annotation import checked_system_size
 from ..sbml.container import Source, read_file
 from ..sbml.reader import Reading, read_sbml
 from .assemble import to_model
+from .saving import file_content, keep_file
 
 log = logging.getLogger("sbml_ptdl")
 
@@ -52,8 +53,25 @@ def load_sbml(
         raise type(error)(f"{file}: {error}") from None
     for remark in (*remarks, *_rounding(blueprint)):
         log.warning("%s: %s", file.name, remark)
-    model._sbml_file = zlib.compress(content, 1).hex()  # for save_sbml; private, so not part of the model's hash
+    keep_file(model, content)
     return model
+
+
+def save_sbml(model: gillespy2.Model, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write ``model`` and its partition as SBML, atomically; gzipped if ``path`` ends in ``.gz``.
+
+    A loaded model is written as the file that it came from, with only the annotation and any edited values changed.
+    After other edits, and for a model built in GillesPy2, the file is new, in Level 3 Version 2.
+    """
+    file = _path(path)
+    try:
+        if file.is_dir():
+            raise OptionError(f"{file} is a folder. Name a file in it.")
+        if os.path.lexists(file) and not overwrite:
+            raise OptionError(f"{file} exists. Choose another name, or replace it with overwrite=True (--overwrite).")
+        write_atomically(file, file_content(model, file))
+    except OSError as error:
+        raise OptionError(f"{file} cannot be written: {error.strerror or error}.") from None
 
 
 def example_names() -> list[str]:

@@ -1,22 +1,19 @@
 """Hand checked XML to libSBML, and tell the errors that change a model's meaning from those that do not."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import libsbml
 
 from .._errors import ModelError, UnsupportedError
 from .markup import Edit, Element, Markup, blank, spliced
+from .structure import attribute_repairs, check_children, number_repair
 
 _MATHML = "http://www.w3.org/1998/Math/MathML"
 _COMP = "http://www.sbml.org/sbml/level3/version1/comp/version1"
+_EDITIONS = {(level, version) for level, versions in (("1", "12"), ("2", "12345"), ("3", "12")) for version in versions}
 _UNDERSTOOD = {"comp", "layout", "render", "groups", "req", "l3v2extendedmath"}
-# After any of these, libSBML has dropped or misread a part of the model.
-_HARMFUL = re.compile(
-    r"not part of the definition|is not permitted|not a valid|must be (a |an |of )?(the )?(data ?type )?'?"
-    r"(double|boolean|integer)|only (have )?one|more than one",
-    re.IGNORECASE,
-)
 
 
 def package(namespace: str) -> str:
@@ -28,6 +25,11 @@ def package(namespace: str) -> str:
 def _check_root(root: Element) -> None:
     if root.name != "sbml":
         raise ModelError(f"This is not an SBML file: its root element is <{root.name}>, not <sbml>.")
+    level, version = (root.attributes.get(key, "").strip() for key in ("level", "version"))
+    if (level, version) not in _EDITIONS:
+        raise UnsupportedError(f"SBML Level {level or '?'} Version {version or '?'} is not one of L1V1 to L3V2.")
+    if not re.fullmatch(rf"http://www\.sbml\.org/sbml/level{level}(/version\d(/core)?)?", root.namespace):
+        raise ModelError(f"The namespace {root.namespace!r} is not that of SBML Level {level}. Correct the <sbml> tag.")
     if not root.find("model"):
         raise ModelError("The SBML file holds no model.")
     for key, value in root.attributes.items():
@@ -43,17 +45,25 @@ def _simplified(markup: Markup) -> bytes:
     """The XML without what has no bearing on a simulation, which is where most published files are invalid."""
     edits: list[Edit] = []
     core = markup.root.namespace
+    level = int(markup.root.attributes["level"])
     stack = [markup.root]
     while stack:
         parent = stack.pop()
+        if parent.namespace == core:
+            check_children(parent, level)
+            edits += attribute_repairs(markup, parent)
+        elif parent.name == "modelDefinition":
+            check_children(replace(parent, name="model", namespace=core), level)
         for element in parent.children:
             remark = element.namespace == core and element.name in ("notes", "annotation", "message")
             foreign = element.namespace not in (core, _MATHML, _COMP) and element.name != "math"
+            if foreign and package(element.namespace) == "comp":
+                raise ModelError(f"The comp package has the namespace {_COMP}, not {element.namespace}.")
             if (remark and parent.name != "functionDefinition") or (foreign and parent.namespace != _MATHML):
                 end = markup.end(element)
                 edits.append((element.start, end, blank(markup.body[element.start : end])))
-            elif element.name == "cn" and element.attributes.get("type") == "integer":
-                edits.append(markup.setting(element, "type", "real"))  # libSBML's integers have 32 bits
+            elif element.name == "cn":
+                edits.append(number_repair(markup, element))
             elif not remark:
                 stack.append(element)
     return b"".join(spliced(markup.body, edits))

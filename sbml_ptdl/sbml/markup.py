@@ -49,9 +49,9 @@ def _codec(content: bytes) -> str:
     declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", content)
     for name in ("utf-8", declared[1].decode() if declared else "cp1252"):
         try:
-            if not codecs.lookup(name).name.startswith(("utf-16", "utf-32")):
-                if content.decode(name).encode(name) == content:
-                    return name
+            narrow = not codecs.lookup(name).name.startswith(("utf-16", "utf-32"))
+            if narrow and content.decode(name).encode(name) == content:
+                return name
         except (LookupError, ValueError):
             continue
     return "latin-1"

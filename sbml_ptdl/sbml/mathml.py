@@ -61,10 +61,6 @@ class MathReader:
             if kind == libsbml.AST_FUNCTION_ROOT and len(args) == 1:
                 return call("sqrt", *args)
             return call(_OPERATIONS[kind], *args)
-        if kind == libsbml.AST_REAL_E:  # libSBML's own product is off in the last digit
-            mantissa = node.getMantissa()
-            plain = "e" not in repr(mantissa) and math.isfinite(mantissa)
-            return number(float(f"{mantissa!r}e{node.getExponent()}") if plain else node.getValue())
         if node.isNumber():
             return number(node.getValue())
         if kind in _CONSTANTS:

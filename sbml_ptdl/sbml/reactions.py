@@ -55,6 +55,9 @@ class Reactions:
                 f'{owner} is a fast reaction, which is not supported. Set fast="false" and give it a high rate.'
             )
         if law is None or not law.isSetMath():
+            if all(reference.getSpecies() in self._fixed for reference in participants(reaction)):
+                scope.remarks.append(f"{owner} has no kinetic law and changes nothing: taking its rate as 0.")
+                return Channel(name, ZERO, {}, {})
             if self._model.getPlugin("fbc"):
                 raise UnsupportedError(
                     f"{owner} has no kinetic law: this is a flux balance (fbc) model, which has no time course."

@@ -84,6 +84,8 @@ def _stated_values(model: Any, scope: Scope) -> dict[str, Formula | None]:
         name = species.getId()
         values[name] = None
         if species.isSetInitialAmount():
+            if species.isSetInitialConcentration():
+                scope.remarks.append(f"{name!r} has an initial amount and a concentration: taking the amount.")
             values[name] = number(species.getInitialAmount() * scope.scales[name])
         elif species.isSetInitialConcentration():
             values[name] = number(species.getInitialConcentration() * scope.scales[name]) * symbol(

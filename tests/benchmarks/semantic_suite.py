@@ -1,0 +1,103 @@
+"""The SBML Test Suite's semantic time courses, with every species abundant.
+
+python -m tests.benchmarks.semantic_suite [--folder FOLDER] [CASE ...]
+"""
+
+import argparse
+from collections import Counter
+
+import gillespy2
+import libsbml
+import numpy as np
+
+import sbml_ptdl as ptdl
+
+from .suites import case_folders, expected, listed, settings, suite_folder
+
+REASONS = ("algebraic rule", "delay()", "fast reaction", "no such file beside the model")
+
+
+def compartments(file):
+    document = libsbml.readSBMLFromFile(str(file))
+    if document.getPlugin("comp"):
+        options = libsbml.ConversionProperties()
+        options.addOption("flatten comp", True)
+        options.addOption("performValidation", False)
+        document.convert(options)
+    return {species.getId(): species.getCompartment() for species in document.getModel().getListOfSpecies()}
+
+
+def watch(model, name, homes):
+    """The name of a species that shows the variable ``name``, as results hold species only."""
+    if name in homes:
+        formula = f"{name}/{homes[name]}"
+    elif name in model.listOfReactions:
+        formula = f"rateOf({name})" + f" - rateOf({name}_reverse)" * (f"{name}_reverse" in model.listOfReactions)
+    elif name in model.listOfSpecies:
+        return name
+    else:
+        formula = name
+    species = model.add_species(gillespy2.Species(f"watched_{name}", mode="continuous"))
+    model.listOfAssignmentRules[f"watch_{name}"] = gillespy2.AssignmentRule(species, formula, f"watch_{name}")
+    return species.name
+
+
+def check(file):
+    """Whether the file "passed", was "refused" or is "wrong", and why."""
+    case = file.parent
+    options, (times, *values) = settings(case), expected(case)[1]
+    try:
+        model = ptdl.load_sbml(file, abundant="all")
+        as_concentration = listed(options["concentration"])
+        homes = {n: home for n, home in compartments(file).items() if n in as_concentration} if as_concentration else {}
+        watched = [watch(model, name, homes) for name in listed(options["variables"])]
+        path = SIM(model, times)
+    except ptdl.PTDLError as error:
+        return "refused", next((reason for reason in REASONS if reason in str(error)), str(error))
+    for name, wanted in zip(watched, values, strict=True):
+        got = path[name]
+        close = np.isclose(got, wanted, float(options["relative"]), float(options["absolute"]), equal_nan=True)
+        if not close.all():
+            i = np.argmin(close)
+            return "wrong", f"{name} is {got[i]:.8g}, not {wanted[i]:.8g}, at t = {times[i]:g}"
+    return "passed", ""
+
+
+def SIM(model, times, process="pdmp", n=1):
+    from sbml_ptdl.kernels.simulator import Simulator
+    from sbml_ptdl.network.dynamics import flatten
+    from sbml_ptdl.network.formula import symbol
+    from sbml_ptdl.plugin.convert import to_network
+
+    d = flatten(to_network(model))
+    p = Simulator(d, process).run(times, seed=1, paths=range(n))
+    v = d.evaluate([d.resolve(symbol(s)) for s in d.species], p.pdmp[0] if process == "pdmp" else p.exact, times)
+    return {s: v[..., i] for i, s in enumerate(d.species)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", help="holds semantic/; by default the archive in ../shared is unpacked")
+    parser.add_argument("cases", nargs="*", type=int)
+    arguments = parser.parse_args()
+    files, cases = Counter(), Counter()
+    with suite_folder("sbml-test-suite.tar.xz", arguments.folder) as root:
+        for case in case_folders(root, "semantic", arguments.cases):
+            if "FluxBalanceSteadyState" in (case / f"{case.name}-model.m").read_text(errors="replace"):
+                continue
+            outcomes = []
+            for file in sorted(case.glob(f"{case.name}-sbml-l?v?.xml")):
+                outcome, reason = check(file)
+                if outcome != "passed" and reason not in REASONS:
+                    print(f"{file.name}: {outcome}: {reason}", flush=True)
+                outcomes.append(f"{outcome}: {reason}" if reason in REASONS else outcome)
+            files.update(outcomes)
+            cases[max(outcomes)] += 1  # the worst
+    print(f"{'cases':>6} {'files':>6}")
+    for outcome in sorted(files):
+        print(f"{cases[outcome]:6} {files[outcome]:6}  {outcome}")
+    return int("wrong" in files)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
