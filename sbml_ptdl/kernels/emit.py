@@ -91,6 +91,9 @@ class Body:
         left, right = (v if isinstance(v, str) else self.literal(v) for v in (a, b))
         return self.let(f"select {self.bit} {condition}, {kind} {left}, {kind} {right}")
 
+    def any(self, conditions: list[str]) -> str:
+        return reduce(lambda a, b: self.op("or", a, b, self.bit), conditions)
+
     def pointer(self, base: str, index: int | str, kind: str = "double") -> str:
         return self.let(f"getelementptr inbounds {kind}, ptr {base}, i64 {index}")
 

@@ -17,8 +17,9 @@ from .structs import Doubles, Ints, Struct, Words
 TRIGGERS, ALARMS, SWITCHES, FIRST_EVENT = range(4)
 DELAY, PRIORITY, VALUES = range(3)
 
-# A lane's rows after its variables. SPARE is always 1; SETTLED + k is trigger k as the events last saw it.
-CLOCK, SPARE, STOP, ARRIVAL, CHOICE, ACTIVE, STEPS, BLOCKED, GENERATOR = range(9)
+# A lane's rows after its variables. SPARE is always 1. WAIT (the logarithm of a uniform number) and PICK are the next
+# step's draws. SETTLED + k is trigger k as the events last saw it.
+CLOCK, SPARE, STOP, ARRIVAL, CHOICE, WAIT, PICK, STEPS, BLOCKED, GENERATOR = range(10)
 SETTLED = GENERATOR + 4
 
 # CHOICE when a lane needs attention for another reason than the reaction that it drew.
@@ -196,6 +197,7 @@ class Lanes(Struct):
     block: Doubles
     bits: Words  # the same memory
     constants: Doubles
+    occupied: Ints  # per group, a bit for each lane that has a path
     attended: Ints  # per reaction: the driver fires it
     updates: Ints
     amounts: Doubles

@@ -4,7 +4,7 @@ import contextlib
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -69,6 +69,9 @@ class Simulator:
         self._mechanisms = [mechanism for mechanism in (self.chain, self.pdmp) if mechanism]
         check_can_fire(r for r, jumps in zip(dynamics.reactions, self._mechanisms[0].jumping, strict=True) if jumps)
         self.stepper = Stepper(self.dynamics, kernel) if self.chain and self.chain.is_plain_chain else None
+        # Models of the nanoseconds that an integration step and a snapshot take.
+        self.step_cost = 200.0 + 25.0 * len(self.channels.all) + 40.0 * len(dynamics.variables)
+        self.stop_cost = 45.0 + 2.0 * len(dynamics.variables)
         self._lock = threading.RLock()
         self._systems: dict[Mechanism, System] = {}
         self._idle: list[Workspace] = []
@@ -108,10 +111,6 @@ class Simulator:
             space.entry = machine.loop("driver") if self.stepper else space.job.hybrid
             space.generation = self._generation
             return space
-
-    @cached_property
-    def _step_cost(self) -> float:
-        return 250.0 + 25.0 * len(self.channels.all) + 40.0 * len(self.dynamics.variables)
 
     def run(
         self,
@@ -166,11 +165,15 @@ class Simulator:
                 self._idle.append(space)
         return result
 
+    def bare_work(self, work: float, snapshots: int) -> float:
+        """The ``work`` of a path that was recorded ``snapshots`` times, had it been recorded once."""
+        return work - (snapshots - 1) * self.stop_cost
+
     def _work(self, tallies: np.ndarray, shape: tuple[int, int, int]) -> float:
         (firings, chain_steps), (jumps, steps) = tallies.sum(axis=1)
-        stops = shape[0] * (shape[1] + 4) * (40.0 + 2.0 * shape[2])
-        chain = firings * self.stepper.cost if self.stepper else (chain_steps + 0.3 * firings) * self._step_cost
-        return float(stops + chain + (steps + 0.5 * jumps) * self._step_cost)
+        stops = shape[0] * (shape[1] + 4) * self.stop_cost
+        chain = firings * self.stepper.cost if self.stepper else (chain_steps + 0.3 * firings) * self.step_cost
+        return float(stops + chain + (steps + 0.5 * jumps) * self.step_cost)
 
     def _recover(self, space: Workspace) -> None:
         """Provide what the job lacked, or raise the error that its status stands for."""

@@ -71,12 +71,11 @@ class Stepper:
         block = memory[-memory.ctypes.data % 64 // 8 :][: self.groups * rows * self.width]  # a whole cache line
         block.reshape(self.groups, rows, self.width)[:, size + layout.SPARE] = 1.0
         result = Lanes(block=block, bits=block.view(np.uint64), groups=self.groups, width=self.width, rows=rows)
-        result.chains = chains
+        result.chains, result.occupied = chains, np.zeros(self.groups)
         if self.kernel == "lanes":
-            code = self.lane_code
-            result.advance, result.constants = machine.load(code.ir), code.constants
-            result.attended, result.updates, result.amounts = shared | code.long, code.updates, code.amounts
-            result.attended_bits = sum(1 << int(j) for j in np.flatnonzero(shared)) if code.few else 0
+            result.advance, result.constants = machine.load(self.lane_code.ir), self.lane_code.constants
+            for name, table in self.lane_code.chooser.tables(shared).items():
+                setattr(result, name, table)
         else:
             result.advance, result.attended = machine.loop("sparse"), shared
             result.tree = Tree(**self._tree_tables, sums=np.zeros(2 * self._tree_tables["leaves"]))

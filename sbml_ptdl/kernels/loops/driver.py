@@ -12,11 +12,7 @@ from ..layout import Lanes, Process
 from .chain import arrive, begin, propose
 from .jit import enter, kernel, shift
 from .process import fail, finish, keep_pace, record
-
-
-@kernel
-def _offset(lanes: Lanes, lane: int) -> int:
-    return (lane >> 2) * lanes.rows * lanes.width + (lane & 3)
+from .streams import exponential, uniform
 
 
 @kernel
@@ -40,18 +36,15 @@ def _push(lanes: Lanes, p: Process, at: int) -> None:
 
 
 @kernel
-def _fill(lanes: Lanes, p: Process, at: int, path: int) -> int:
-    """Start ``path`` in a lane, or retire the lane if no path is left. Gives the number of paths started."""
+def _start(lanes: Lanes, p: Process, at: int, path: int) -> None:
     rows, width = at + p.system.size * lanes.width, lanes.width
-    started = int(path < p.job.path_count)
-    lanes.bits[rows + layout.ACTIVE * width] = -started
+    begin(p, path)
     lanes.block[rows + layout.STEPS * width] = lanes.block[rows + layout.BLOCKED * width] = 0.0
-    if started:
-        begin(p, path)
-        for k in range(4):
-            lanes.bits[rows + (layout.GENERATOR + k) * width] = p.generator[k]
-        _push(lanes, p, at)
-    return started
+    lanes.block[rows + layout.WAIT * width] = -exponential(p.generator)
+    lanes.block[rows + layout.PICK * width] = uniform(p.generator)
+    for k in range(4):
+        lanes.bits[rows + (layout.GENERATOR + k) * width] = p.generator[k]
+    _push(lanes, p, at)
 
 
 @kernel
@@ -85,24 +78,40 @@ def _serve(lanes: Lanes, p: Process, at: int) -> int:
 
 
 @kernel
+def _look_at_pace(lanes: Lanes) -> None:
+    for group in range(lanes.groups):
+        for lane in range(lanes.width):
+            if lanes.occupied[group] >> lane & 1:
+                p = lanes.chains[group * lanes.width + lane]
+                _pull(lanes, p, group * lanes.rows * lanes.width + lane)
+                keep_pace(p, p.x[p.system.size])
+
+
+@kernel
 def entry(lanes: Lanes, _: int) -> int:
-    job, count = lanes.chains[0].job, lanes.groups * lanes.width
-    started = ended = group = calls = 0
-    for lane in range(count):
-        started += _fill(lanes, lanes.chains[lane], _offset(lanes, lane), started)
-    while ended < started and job.status == layout.OK:
-        held = enter(lanes.advance, lanes, group)
-        group = held >> 4
-        for lane in range(4 * group, 4 * group + lanes.width):
-            if held >> (lane & 3) & 1 and _serve(lanes, lanes.chains[lane], _offset(lanes, lane)):
-                ended += 1
-                started += _fill(lanes, lanes.chains[lane], _offset(lanes, lane), started)
-        group += 1
-        calls += 1
+    job, width, occupied = lanes.chains[0].job, lanes.width, lanes.occupied
+    started = running = calls = 0
+    group, held, filling = 0, 255, lanes.groups
+    for g in range(lanes.groups):
+        occupied[g] = 0
+    while job.status == layout.OK:
+        for lane in range(width):
+            if held >> lane & 1:
+                p, at = lanes.chains[group * width + lane], group * lanes.rows * width + lane
+                if filling or _serve(lanes, p, at):
+                    running -= occupied[group] >> lane & 1
+                    occupied[group] &= ~(1 << lane)
+                    if started < job.path_count:
+                        _start(lanes, p, at, started)
+                        occupied[group] |= 1 << lane
+                        started, running = started + 1, running + 1
+        group, calls, filling = group + 1, calls + 1, max(filling - 1, 0)
+        if filling:
+            continue
+        if not running:
+            break
         if held == 0 or calls & 63 == 0:
-            for lane in range(count):
-                p, at = lanes.chains[lane], _offset(lanes, lane)
-                if lanes.bits[at + (p.system.size + layout.ACTIVE) * lanes.width]:
-                    _pull(lanes, p, at)
-                    keep_pace(p, p.x[p.system.size])
+            _look_at_pace(lanes)
+        held = enter(lanes.advance, lanes, group)
+        group = held >> 8
     return job.status

@@ -89,8 +89,10 @@ def entry(lanes: Lanes, _: int) -> int:
         if fired >= 0:
             _refresh(tree, p, fired, x)
         total = tree.sums[1]
-        arrival = rows[layout.CLOCK] + exponential(generator) / total
-        choice = _search(tree, uniform(generator) * total)
+        arrival = rows[layout.CLOCK] - rows[layout.WAIT] / total
+        choice = _search(tree, rows[layout.PICK] * total)
+        rows[layout.WAIT] = -exponential(generator)
+        rows[layout.PICK] = uniform(generator)
         rows[layout.STEPS] += 1.0
         if fired >= 0 and tree.watched[fired] and _unsettled(p, x):
             choice = layout.UNSETTLED

@@ -1,0 +1,54 @@
+"""The mean of the PDMP control: without sampling where a route applies, else from independent PDMP paths."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import UnsupportedError
+from ..kernels.simulator import Simulator
+from ..limit.time_grid import Schedule
+from .ledger import Limit
+from .options import Goal
+from .planner import Plan
+from .runner import Runner
+from .sampler import Sampler
+from .tally import Tally
+
+FIRST_LIMIT_PATH = 1 << 50  # far from the numbers of the pairs, so that the two samples are independent
+
+
+def find_limit(plan: Plan, goal: Goal, runner: Runner) -> Limit:
+    from ..limit.means import limit_mean
+
+    assert plan.limit
+    dynamics, question, centre = plan.limit, plan.sampler.question, plan.frame.centres[:, 0]
+    zeros, tally = np.zeros(len(centre)), Tally.empty(len(centre), 0)
+    expected = np.sqrt(plan.variance / min(goal.budget, 1e30))
+    tolerance = np.maximum(goal.tolerance(plan.frame.pivot) / 2, expected) + 1e-9 * np.abs(centre)
+    wanted = np.where(tolerance > 0, tolerance, np.inf).reshape(len(question.times), -1).T
+    try:
+        found = runner.call(
+            lambda: limit_mean(dynamics, question.observables, question.times, tolerance=wanted, poll=runner.poll)
+        )
+    except UnsupportedError:
+        return Limit("sampling", centre, zeros, zeros, tally, zeros)
+    error = found.error.T.ravel()
+    if (error * np.abs(plan.frame.beta[:, 0]) > wanted.T.ravel() / 2).any():
+        return Limit("sampling", centre, zeros, zeros, tally, zeros)
+    return Limit(found.route, centre, found.mean.T.ravel() - centre, error, tally, zeros)
+
+
+def limit_sampler(plan: Plan) -> Sampler:
+    assert plan.limit
+    schedule = Schedule.only(plan.sampler.question.times)
+    return replace(plan.sampler, source=Simulator(plan.limit, "pdmp"), schedule=schedule, controls=(), lenient=True)
+
+
+def limit_paths_per_pair(pairs: Tally, singles: Tally, weight: np.ndarray, pair_work: float) -> float:
+    """Paths in proportion to sqrt(variance / cost), which makes the error least for the work."""
+    if min(pairs.count, singles.count) < 2:
+        return 1.0
+    scale = np.divide(1.0, pairs.value_variance, out=np.zeros(len(weight)), where=pairs.value_variance > 0)
+    of_limit, of_pairs = (weight / pairs.count) ** 2 * singles.variance @ scale, pairs.variance @ scale
+    ratio = np.sqrt(of_limit * pair_work * singles.count / max(of_pairs * singles.work, 1e-300))
+    return float(np.clip(ratio, 0.05, 1000.0))
