@@ -15,7 +15,8 @@ from .conservation import dependencies
 from .process import Process, relevant
 from .rare_states import RareStates, explore
 
-MOST_NODES = (0, 6_000, 5_000)  # by the number of axes
+_MOST_COUNTED = 7_000  # nodes of a grid that holds every count, which is far better than any coarser one
+_MOST_NODES = (0, 3_000, 5_000)  # otherwise, by the number of axes
 _MOST_LEVELS = (1_000, 100, 12)  # discrete states, likewise
 _NARROW = 12  # a species that ranges no wider is listed state by state
 _LONGEST_TABLE = 2**20
@@ -120,7 +121,8 @@ def count_grid(dynamics: Dynamics, observables: Sequence[Formula], states: np.nd
     for name in process.free:
         margin = 0.3 * spread[name] + 3 * math.sqrt(abs(highest[name])) + 5
         ranges.append((max(math.floor(lowest[name] - margin), 0), math.ceil(highest[name] + margin)))
-    room = MOST_NODES[len(ranges)] / len(levels)
+    counted = len(levels) * math.prod(high - low + 1 for low, high in ranges) <= _MOST_COUNTED
+    room = (_MOST_COUNTED if counted else _MOST_NODES[len(ranges)]) / len(levels)
     axes = {}
     for done, i in enumerate(np.argsort([high - low for low, high in ranges])):
         low, high = ranges[i]

@@ -16,10 +16,10 @@ from .conservation import dependencies
 from .count_grid import CountGrid, count_grid, strides
 from .propagator import Poll, Propagator, never
 
-_ROWS = 256
-_MOST_ENTRIES = 6_000_000  # of 16 bytes
+_FEWEST_ROWS = 64
+_STEPS = 12  # for each factorisation
+_MOST_ENTRIES = 4_000_000  # of 16 bytes
 _BLOCK = 8_192  # points at a time, so that the temporaries stay in cache
-_STRETCH = 16  # one factorisation serves while the remaining time grows by this factor
 
 _Corners = list[tuple[np.ndarray, np.ndarray | None]]  # offsets into a row of the table, and their weights
 
@@ -47,7 +47,7 @@ class GridValue:
         for j, shift in zip(grid.reactions, grid.process.shifts(names).tolist(), strict=True):
             self._moves.setdefault(tuple(shift), []).append(j)
         look_ups = (1 + len(self._moves)) * 2 ** sum(axis.spacing > 1 for axis in grid.axes)
-        self.work = float(look_ups * (12 + len(times) * (10 + 8 * table.shape[2])) + 25 * len(times))
+        self.work = float(look_ups * (8 + len(times) * (6 + 6 * table.shape[2])) + 15 * len(times))
 
     def value(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
         """u as an array (points, observables, times)."""
@@ -139,8 +139,10 @@ def grid_value(
     horizon = float(times.max()) or 1.0
     grid = count_grid(dynamics, observables, states)
     final, generator = grid.evaluate(observables).T, grid.generator()
-    count = min(_ROWS, _MOST_ENTRIES // final.size)
-    if count < _ROWS // 4:
+    # One factorisation serves while the remaining time grows by `stretch`. Two axes are too coarse to repay more care.
+    count, stretch = (1024, 4) if len(grid.axes) < 2 else (256, 16)
+    count = min(count, _MOST_ENTRIES // final.size)
+    if count < _FEWEST_ROWS:
         raise UnsupportedError(f"{len(observables)} observables are too many for a grid")
 
     # Rows are evenly spaced up to the time in which the chain leaves a node, and in geometric progression beyond.
@@ -150,10 +152,10 @@ def grid_value(
     table[0], done = final, 0
     with np.errstate(all="ignore"):
         while done < count - 1:
-            end = max(_STRETCH * rows[done], 4 * first)
+            end = max(stretch * rows[done], 4 * first)
             last = count - 1 if 2 * end > horizon else max(int(np.searchsorted(rows, end)), done + 1)
             ahead = rows[done + 1 : last + 1] - rows[done]
-            propagator = Propagator(generator, ahead[-1] / (10 if done else 4), poll or never)
+            propagator = Propagator(generator, ahead[-1] / (_STEPS if done else 4), poll or never)
             for inside, values, _ in propagator.sweep(table[done], ahead):
                 table[done + 1 :][inside] = values
             done = last
@@ -165,4 +167,4 @@ def grid_value(
 def grid_value_work(dynamics: Dynamics, n_observables: int, n_times: int) -> float:
     """The rough cost in ns of `grid_value`, which does not grow with ``n_times``."""
     free = len(dynamics.abundant) - len(dependencies(dynamics, sorted(dynamics.abundant)))
-    return 3e7 + 3e7 * n_observables if free < 2 else 1.5e8 + 1e8 * n_observables
+    return 2e7 + 6e7 * n_observables if free < 2 else 2e8 + 1e8 * n_observables
