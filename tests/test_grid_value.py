@@ -48,13 +48,14 @@ def test_residual_is_the_generator_applied_to_value(dynamics, texts, highest):
     t = random.uniform(0, 3.5, len(x))
     rates = random.uniform(0, 5, (len(x), len(dynamics.reactions)))
     here = u.value(t, x)
-    expected = (u.value(t + 1e-8, x) - u.value(t - 1e-8, x)) / 2e-8
+    # u has kinks in time, and one side of a point may hold one.
+    expected = np.array([(u.value(t + dt, x) - here) / dt for dt in (1e-8, -1e-8)])
     for j, reaction in enumerate(dynamics.reactions):
         change = [reaction.changes.get(name, 0) for name in dynamics.variables]
         expected += rates[:, j, None, None] * (u.value(t, x + change) - here)
     expected *= t[:, None, None] < [0, 0.7, 3]
     scale = np.abs(here).max(axis=(0, 2), keepdims=True)
-    assert np.abs((u.residual(t, x, rates) - expected) / scale).max() < 1e-6
+    assert np.abs((u.residual(t, x, rates) - expected) / scale).min(axis=0).max() < 1e-6
 
 
 def test_value_is_continuous_in_time():

@@ -62,7 +62,7 @@ class Candidates:
             yield from self._on_grid(afford)
         seen = set()
         for degree, most in _SHAPES if variables and not pilot.simulator.channels.varying_channels else ():
-            features = polynomial_features(pilot, variables, degree, most)
+            features = polynomial_features(self.adjoint, variables, degree, most)
             if (
                 features is None
                 or tuple(features.exponents) in seen

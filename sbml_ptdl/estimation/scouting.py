@@ -17,6 +17,14 @@ from .tally import Frame, Tally, regress
 _MOST_NUMBERS = 6_000_000  # that a pilot records
 
 
+def _alarms(simulator: Simulator, horizon: float) -> np.ndarray:
+    """The times at which the model is known to change abruptly, if they are few."""
+    assert simulator.chain
+    dynamics = simulator.dynamics
+    times = dynamics.evaluate([alarm.time for alarm in simulator.chain.timing.alarms], np.array(dynamics.initial))
+    return np.unique(times[(times > 0) & (times < horizon)])[:24]
+
+
 @dataclass(frozen=True)
 class Trial:
     """Fresh paths with the ``sampler``'s controls."""
@@ -47,8 +55,8 @@ class Scout:
     def __init__(self, simulator: Simulator, question: Question, seed: int, runner: Runner, for_fitting: bool) -> None:
         self.simulator, self.runner, times = simulator, runner, question.times
         size = max(len(simulator.dynamics.variables), 1)
-        edges = time_grid.knots(times, np.zeros(0), np.inf if for_fitting else 0.0)
-        per_interval = int(np.clip(_MOST_NUMBERS / (32 * size * len(edges)), 1, 4)) if for_fitting else 1
+        edges = time_grid.knots(times, _alarms(simulator, times[-1]), np.inf if for_fitting else 0.0)
+        per_interval = int(np.clip(_MOST_NUMBERS / (32 * size * len(edges)), 1, 1 + 1200 / len(edges))) if for_fitting else 1
         self.sampler = Sampler(simulator, question, Schedule.binned(times, edges, per_interval), seed)
         self.most_pilots = max(_MOST_NUMBERS // (size * len(self.sampler.schedule.times)), 32)
         self.used = self.probes = 0

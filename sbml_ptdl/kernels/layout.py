@@ -120,6 +120,7 @@ class Job(Struct):
     push_reactions: Ints
     log_capacity: int
     log_count: int
+    log_jumps: int  # the log is of the PDMP's jumps, not the chain's events
     log: Doubles  # rows of: path, time, state before, state after
     coupled: int
     shared: Ints  # per reaction: a jump of the PDMP

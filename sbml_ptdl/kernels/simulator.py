@@ -42,7 +42,7 @@ class Paths:
     firings: np.ndarray  # of the exact chain, per path
     jumps: np.ndarray  # of the PDMP, per path
     work: float  # a model of the nanoseconds spent, from counts alone
-    events: np.ndarray | None = None  # the chain's: rows of path, time, state before, state after
+    events: np.ndarray | None = None  # the chain's events or the PDMP's jumps: path, time, state before, state after
     warnings: list[str] = field(default_factory=list)
 
 
@@ -121,6 +121,7 @@ class Simulator:
         widths: np.ndarray | None = None,
         pushes: tuple[np.ndarray, np.ndarray] | None = None,
         log_events: bool = False,
+        log_jumps: bool = False,
         cancel: np.ndarray | None = None,
     ) -> Paths:
         """The paths with the numbers ``paths``, at the rising ``times``. A path depends on its seed and number alone.
@@ -133,7 +134,7 @@ class Simulator:
         states = [np.empty(shape) if mechanism else None for mechanism in (self.chain, self.pdmp)]
         tallies = np.zeros((2, len(paths), 2))
         when = times if widths is None else np.empty(shape[:2])
-        log_capacity = 4 * len(paths) + 4 if log_events and self.dynamics.events else 0
+        log_capacity = 64 * len(paths) + 4 if log_jumps or (log_events and self.dynamics.events) else 0
         if pushes and self.chain:
             self.system(self.chain)
         while True:
@@ -146,6 +147,7 @@ class Simulator:
             job.push_count = pushes[0].shape[1] if pushes else 0
             job.push_times, job.push_reactions = pushes or ((), ())
             job.log_capacity, job.log = log_capacity, np.empty((log_capacity, 2 * shape[2] + 2))
+            job.log_jumps = log_jumps
             job.most_firings, job.negligible = self._most_firings, 1e-9 / max(job.horizon, 1e-3)
             job.cancel = cancel_flag() if cancel is None else cancel
             job.status = job.blocked = job.log_count = 0
@@ -157,7 +159,7 @@ class Simulator:
             else:
                 self._recover(space)
         result = Paths(when, states[0], states[1], tallies[0, :, 0], tallies[1, :, 0], self._work(tallies, shape))
-        result.events = job.log[: job.log_count] if log_events else None
+        result.events = job.log[: job.log_count].copy() if log_events or log_jumps else None
         if job.blocked and self.chain:
             result.warnings.append(advice.blocked_warning(self.chain, job.blocked - 1))
         with self._lock:

@@ -1,24 +1,21 @@
 """The linear value function u = c(t)·x: dc/dt = −Jᵀc, with J the drift's Jacobian averaged over the pilot."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from ..kernels.pointwise import change_matrix, slopes
 from ..network.derivative import gradient
 from ..network.formula import RELATIONS, STEPS, TIME, symbols, walk
 from . import time_grid
+from .jacobian import NODES, MeanJacobian
+from .monomials import linear_features
 from .pilot import Pilot
+from .polynomial_value import POWERS
 
-# Collocation at the Radau points is L-stable, and gives a cubic that is continuous from one interval to the next.
-_NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
-_POWERS = _NODES[:, None] ** np.arange(1, 4)
-_SLOPES = np.arange(1, 4) * _NODES[:, None] ** np.arange(3)
-_DENSE_UP_TO = 50  # variables
 _RAMP = 1e-9  # of the horizon: the interval over which c makes the jump that a timed event calls for
+_MOST_SPLITS = 48
+_SMALL = 1e-4  # of an output's spread: an interval that adds less is not split
 
 
 def _terminal(pilot: Pilot, moment: int) -> np.ndarray:
@@ -61,6 +58,13 @@ def _through_events(pilot: Pilot, time: float, c: np.ndarray) -> np.ndarray:
     return result
 
 
+class _Piece(NamedTuple):
+    start: float
+    cubic: np.ndarray  # (power, variable, output)
+    residual: float  # the root mean square of ∂u/∂t + A·u about its trend, in units of the outputs' spreads
+    importance: np.ndarray
+
+
 class Adjoint:
     """``cubics[k]`` is c on interval k of ``knots``, indexed (output, power, variable) as in `PolynomialValue`.
 
@@ -68,101 +72,74 @@ class Adjoint:
     """
 
     def __init__(self, pilot: Pilot, poll: Callable[[], None]) -> None:
-        self.pilot, self.size = pilot, pilot.states.shape[2]
-        simulator = pilot.simulator
-        self._changes = change_matrix(simulator)
-        channel, column = np.array([s[:2] for s in simulator.channels.slopes], int).reshape(-1, 2).T
-        self._kept = np.flatnonzero(column < self.size)
-        self._channel, self._column = channel[self._kept], column[self._kept]
-        # Jᵀ is the sum over these entries of weight·slope.
-        entries = self._changes[self._channel].tocoo()
-        self._slope, self._rows, self._columns = entries.row, self._column[entries.row], entries.col
-        self._weights = entries.data
-
+        self.pilot, self.size, self.jacobian = pilot, pilot.states.shape[2], MeanJacobian(pilot)
+        self._features, self._splits = linear_features(pilot), _MOST_SPLITS
+        self._spread = np.zeros(0)
         ramps = pilot.timed_events - _RAMP * pilot.times[-1]
-        self.knots = np.union1d(time_grid.knots(pilot.times, pilot.timed_events, self._fastest()), ramps[ramps > 0])
-        self.importance = np.zeros(self.size)
-        self.cubics: list[np.ndarray] = []
-        self._solve(poll)
-
-    def _slopes(self, times: Any, states: np.ndarray) -> np.ndarray:
-        return slopes(self.pilot.simulator, times, states)[..., self._kept]
-
-    def _speed(self, mean_slopes: np.ndarray) -> float:
-        diagonal = self._rows == self._columns
-        decay = np.bincount(self._rows[diagonal], (self._weights * mean_slopes[self._slope])[diagonal], self.size)
-        return float(np.abs(decay).max(initial=0.0))
-
-    def _fastest(self) -> float:
-        pilot = self.pilot
-        looks = np.union1d(pilot.schedule.outputs[-8:], np.linspace(0, pilot.states.shape[1] - 1, 8).astype(int))
-        return max(self._speed(self._slopes(pilot.when[:16, k], pilot.states[:16, k]).mean(axis=0)) for k in looks)
-
-    def _solver(self, rows: np.ndarray, columns: np.ndarray, values: np.ndarray, size: int) -> Callable[..., Any]:
-        if self.size > _DENSE_UP_TO:
-            return splu(sparse.csc_array((values, (rows, columns)), shape=(size, size))).solve
-        matrix = np.bincount(rows * size + columns, values, size * size).reshape(size, size)
-        return lambda right: np.linalg.solve(matrix, right)
-
-    def _collocate(self, at_nodes: np.ndarray, length: float, c: np.ndarray) -> np.ndarray:
-        """The cubic from ``c``, as (power, variable, output), given the mean slopes at the three nodes."""
-        n, every = self.size, np.arange(self.size)
-        entries = length * self._weights * at_nodes[:, self._slope]
-        blocks = [(node, power) for node in range(3) for power in range(3)]
-        rows = np.concatenate([node * n + part for node, _ in blocks for part in (self._rows, every)])
-        columns = np.concatenate([power * n + part for _, power in blocks for part in (self._columns, every)])
-        values = np.concatenate([v for b in blocks for v in (-_POWERS[b] * entries[b[0]], np.full(n, _SLOPES[b]))])
-        stacked = (np.concatenate([node * n + self._rows for node in range(3)]), np.tile(self._columns, 3))
-        right = sparse.coo_array((entries.ravel(), stacked), shape=(3 * n, n)) @ c
-        return np.concatenate(
-            [c[None], self._solver(rows, columns, values, 3 * n)(right.reshape(3 * n, -1)).reshape(3, n, -1)]
-        )
-
-    def _without_layer(self, mean_slopes: np.ndarray, length: float, c: np.ndarray) -> np.ndarray:
-        """``c`` less the modes that die out too fast for an interval of this length to follow."""
-        if length * self._speed(mean_slopes) < 10:
-            return c
-        every = np.arange(self.size)
-        values = np.concatenate([-0.1 * length * self._weights * mean_slopes[self._slope], np.ones(self.size)])
-        solve = self._solver(np.append(self._rows, every), np.append(self._columns, every), values, self.size)
-        once = solve(c)
-        return solve(2 * once - solve(once))
-
-    def _solve(self, poll: Callable[[], None]) -> None:
-        pilot = self.pilot
-        c, bound, scale = np.zeros((self.size, 0)), np.zeros(0), np.zeros(0)
-        for start, end in zip(self.knots[-2::-1], self.knots[:0:-1], strict=True):
+        knots = np.union1d(time_grid.knots(pilot.times, pilot.timed_events, self._fastest()), ramps[ramps > 0])
+        c, pieces = np.zeros((self.size, 0)), []
+        for start, end in zip(knots[-2::-1], knots[:0:-1], strict=True):
             poll()
-            part = pilot.between(start, end)
-            values = self._slopes(part.times, part.states)
-            mean, offset = part.weights @ values, part.left - part.weights @ part.left
-            trend = (part.weights * offset) @ values / max(part.weights @ offset**2, 0.02)
             for moment in np.flatnonzero(pilot.times == end):
-                terminal = _terminal(pilot, moment)
-                spread = np.maximum(pilot.values[:, moment].std(axis=0), np.abs(terminal).max(axis=0, initial=0.0))
-                c = np.hstack([self._without_layer(mean, part.length, terminal), c])
-                bound, scale = np.append(4 * spread, bound), np.append(1 / np.where(spread > 0, spread, np.inf), scale)
+                c = np.hstack([self._start_outputs(moment, end - start), c])
             if end in pilot.timed_events:
                 cubic = np.array([c, _through_events(pilot, end, c) - c, 0 * c, 0 * c])
+                pieces.append(_Piece(start, cubic, 0.0, np.zeros(self.size)))
             else:
-                cubic = self._collocate(mean + np.outer(_NODES - part.weights @ part.left, trend), part.length, c)
-            c = _bounded(cubic, pilot, start, bound)
-            self.cubics.insert(0, cubic.transpose(2, 0, 1))
-            effect = np.abs(self._changes @ (c * scale)).sum(axis=1)[self._channel]
-            wobble = np.sqrt(part.weights @ (values - mean - np.outer(offset, trend)) ** 2)
-            self.importance += (
-                part.length * np.bincount(self._column, effect * wobble, self.size) * part.states.std(axis=0)
-            )
+                pieces += self._refined(self._piece(start, end, c), end)
+            c = pieces[-1].cubic.sum(axis=0)
+        self.knots = np.array([*(piece.start for piece in reversed(pieces)), knots[-1]])
+        self.cubics = [piece.cubic.transpose(2, 0, 1) for piece in reversed(pieces)]
+        self.importance = np.sum([piece.importance for piece in pieces], axis=0)
 
+    def _mean_slopes(self, snapshot: int) -> np.ndarray:
+        return self.jacobian.slopes(self.pilot.when[:32, snapshot], self.pilot.states[:32, snapshot]).mean(axis=0)
 
-def _bounded(cubic: np.ndarray, pilot: Pilot, start: float, bound: np.ndarray) -> np.ndarray:
-    """c at the interval's start, shrunk in ``cubic`` too where it has outgrown ``bound``.
+    def _fastest(self) -> float:
+        last = self.pilot.states.shape[1] - 1
+        looks = np.union1d(self.pilot.schedule.outputs[-8:], np.linspace(0, last, 8).astype(int))
+        return max(self.jacobian.speed(self._mean_slopes(k)) for k in looks)
 
-    The true value function is a martingale, so it never varies more than the observable. An averaged Jacobian can have
-    growing modes that the paths do not have.
-    """
-    c = cubic.sum(axis=0)
-    spread = (pilot.states[:, np.searchsorted(pilot.schedule.times, start)] @ c).std(axis=0)
-    shrunk = c * np.minimum(1.0, bound / np.maximum(spread, 1e-300))
-    cubic[1] += shrunk - c
-    return cubic.sum(axis=0)
+    def _start_outputs(self, moment: int, length: float) -> np.ndarray:
+        terminal = self.jacobian.rewrite.T @ _terminal(self.pilot, moment)
+        spread = np.maximum(self.pilot.values[:, moment].std(axis=0), np.abs(terminal).max(axis=0, initial=0.0))
+        self._spread = np.append(np.where(spread > 0, spread, np.inf), self._spread)
+        return self.jacobian.without_layer(self._mean_slopes(self.pilot.schedule.outputs[moment]), length, terminal)
+
+    def _piece(self, start: float, end: float, c: np.ndarray) -> _Piece:
+        part, jacobian = self.pilot.between(start, end), self.jacobian
+        values = jacobian.slopes(part.times, part.states)
+        mean, offset = part.weights @ values, part.left - part.weights @ part.left
+        trend = (part.weights * offset) @ values / max(part.weights @ offset**2, 0.02)
+        cubic = jacobian.collocate(mean + np.outer(NODES - part.weights @ part.left, trend), part.length, c)
+
+        # The true value function is a martingale, so it never varies more than the observable. An averaged Jacobian
+        # can have growing modes that the paths do not have.
+        c = cubic.sum(axis=0)
+        spread = (self.pilot.at(start) @ c).std(axis=0)
+        cubic[1] += c * (np.minimum(1.0, 4 * self._spread / np.maximum(spread, 1e-300)) - 1)
+
+        features, drifts = (array[:, : self.size] for array in self._features.at(part.times, part.states))
+        scaled, powers = cubic / self._spread, part.left[:, None] ** POWERS
+        residual = np.einsum("pq,qpo->po", powers, drifts @ scaled)
+        residual -= np.einsum("pq,qpo->po", POWERS[1:] * powers[:, :3], features @ scaled[1:]) / part.length
+        residual -= powers[:, :3] @ np.linalg.lstsq(powers[:, :3], residual)[0]
+        effect = np.abs(jacobian.changes @ scaled.sum(axis=0)).sum(axis=1)[jacobian.channel]
+        wobble = np.sqrt(part.weights @ (values - mean - np.outer(offset, trend)) ** 2)
+        importance = part.length * np.bincount(jacobian.column, effect * wobble, self.size) * part.states.std(axis=0)
+        return _Piece(start, cubic, float(np.sqrt(part.weights @ residual**2).max()), importance)
+
+    def _refined(self, whole: _Piece, end: float) -> list[_Piece]:
+        """``whole``, or its parts from last to first where a transient is too fast for one cubic."""
+        middle = (whole.start + end) / 2
+        if self._splits <= 0 or whole.residual * (end - whole.start) < _SMALL or not self.pilot.resolves(middle, end):
+            return [whole]
+        later = self._piece(middle, end, whole.cubic[0])
+        earlier = self._piece(whole.start, middle, later.cubic.sum(axis=0))
+        if later.residual + earlier.residual > 1.5 * whole.residual:
+            return [whole]
+        self._splits -= 1
+        parts = self._refined(later, end)
+        if len(parts) > 1:
+            earlier = self._piece(whole.start, middle, parts[-1].cubic.sum(axis=0))
+        return parts + self._refined(earlier, middle)

@@ -98,8 +98,6 @@ def count_grid(dynamics: Dynamics, observables: Sequence[Formula], states: np.nd
     part, reactions = relevant(dynamics, observables, [True] * len(dynamics.reactions))
     if part.rate_rules:
         raise UnsupportedError(f"{next(iter(part.rate_rules))} has a rate rule")
-    if timed := [reaction.name for reaction in part.reactions if reaction.rate.timed]:
-        raise UnsupportedError(f"the rate of reaction {timed[0]} depends on time")
     if any(observable.timed for observable in observables):
         raise UnsupportedError("an observable depends on time")
     if not part.variables:

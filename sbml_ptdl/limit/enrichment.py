@@ -18,13 +18,10 @@ from .polynomial_value import POWERS, PolynomialValue
 
 WHOLE_RESIDUAL = 1e-2
 STILLNESS = 1e-8
-
-
-def _cubic_terms(left: np.ndarray, length: float, features: np.ndarray, drifts: np.ndarray) -> np.ndarray:
-    """length·(∂/∂t + A) of left^power·feature, indexed (point, power, feature)."""
-    powers = left[:, None] ** POWERS
-    slopes = np.hstack([np.zeros((len(left), 1)), POWERS[1:] * powers[:, :3]])
-    return length * powers[:, :, None] * drifts[:, None] - slopes[:, :, None] * features[:, None]
+SHRINK = 0.0
+ROUGH = 1.0
+GLOBAL = 1.0
+POINTS = 1000
 
 
 class _Fit:
@@ -53,46 +50,56 @@ class _Fit:
         fitted[0] += mean
         return fitted
 
-    def _event_rows(self, part: Slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each event's time left, the features before it, and its change in left^power·feature."""
-        times = part.events[:, 1]
-        before, after = (self.features.at(times, half)[0] for half in np.split(part.events[:, 2:], 2, axis=1))
-        left = part.left[0] + (part.times[0] - times) / part.length
-        return left, before, (left[:, None] ** POWERS)[:, :, None] * (after - before)[:, None]
+    def ramp(self, time: float, linear: np.ndarray, w: np.ndarray) -> np.ndarray:
+        """The line from ``w`` to the correction that gives each path, before the events at ``time``, its value after."""
+        n, rows = self.size, self.pilot.events[self.pilot.events[:, 1] == time]
+        before, after = (self.features.at(time, half)[0] for half in np.split(rows[:, 2:], 2, axis=1))
+        missed = after[:, :n] @ linear[:, 0].T - before[:, :n] @ linear.sum(axis=1).T + (after - before)[:, n:] @ w
+        gram = before[:, n:].T @ before[:, n:] / len(rows) + 1e4 * self.prior
+        return np.array([w, np.linalg.solve(gram, before[:, n:].T @ missed / len(rows)), 0 * w, 0 * w])
 
     def interval(self, part: Slice, linear: np.ndarray, w: np.ndarray) -> np.ndarray:
         """The cubic from ``w`` (monomial, output), as (power, monomial, output)."""
-        n, count = self.size, len(w)
+        n, count, left = self.size, len(w), part.left
         features, drifts = self.features.at(part.times, part.states)
-        left, weights = part.left, part.weights
-        terms = _cubic_terms(left, part.length, features, drifts)
-        emphasis = WHOLE_RESIDUAL * weights
-        snapshots = len(left)
-        if len(part.events):
-            event_left, before, changes = self._event_rows(part)
-            left, features, terms = (
-                np.append(left, event_left),
-                np.vstack([features, before]),
-                np.vstack([terms, changes]),
-            )
-            weights = np.append(weights, np.full(len(changes), 1 / len(self.pilot.states)))
-            emphasis = np.append(emphasis, WHOLE_RESIDUAL * weights[snapshots:])
-        known = terms[:, :, :n].reshape(len(left), -1) @ linear.reshape(len(linear), -1).T + terms[:, 0, n:] @ w
-        design = terms[:, 1:, n:].reshape(len(left), -1)
+        powers = left[:, None] ** POWERS
+        slopes = POWERS * left[:, None] ** np.maximum(POWERS - 1, 0)
+        # length·(∂/∂t + A) of what is known, and of each left^power·monomial
+        known = part.length * (np.einsum("pq,qpo->po", powers, drifts[:, :n] @ linear.transpose(1, 2, 0)) + drifts[:, n:] @ w)
+        known -= np.einsum("pq,qpo->po", slopes, features[:, :n] @ linear.transpose(1, 2, 0))
+        features, drifts = features[:, n:], part.length * drifts[:, n:]
+        design = (powers[:, 1:, None] * drifts[:, None] - slopes[:, 1:, None] * features[:, None]).reshape(len(left), -1)
 
         legendre = np.stack([np.ones(len(left)), 3**0.5 * (2 * left - 1), 5**0.5 * (6 * left * (left - 1) + 1)], 1)
-        tests = (legendre[:, :, None] * features[:, None, n:]).reshape(len(left), -1)
-        weighted = tests * weights[:, None]
-        root = np.linalg.cholesky(weighted[:snapshots].T @ tests[:snapshots] + np.kron(np.eye(3), self.prior))
-        both = np.hstack([design, known])
-        projected = solve_triangular(root, weighted.T @ both, lower=True, check_finite=False)
-        normal = projected[:, : 3 * count].T @ projected + (design * emphasis[:, None]).T @ both
-        matrix = normal[:, : 3 * count] + np.kron(np.eye(3), self.prior)
+        roots = np.sqrt(part.weights)[:, None]
+        tests = (legendre[:, :, None] * features[:, None]).reshape(len(left), -1) * roots
+        both = np.hstack([design, known]) * roots
+        prior = np.kron(np.eye(3), self.prior)
+        root = np.linalg.cholesky(tests.T @ tests + prior)
+        projected = solve_triangular(root, tests.T @ both, lower=True, check_finite=False)
+        whole = both.T @ both
+        normal = projected[:, : 3 * count].T @ projected + WHOLE_RESIDUAL * whole[: 3 * count]
+        matrix, right = normal[:, : 3 * count] + prior, normal[:, 3 * count :]
         matrix[np.diag_indices_from(matrix)] *= 1 + 1e-13
-        return np.concatenate([w[None], -np.linalg.solve(matrix, normal[:, 3 * count :]).reshape(3, count, -1)])
+        step = -np.linalg.solve(matrix, right)
+        if SHRINK and count > 1:
+            # A ridge towards w = 0, as strong as the residual that the fit could not remove: none where it is exact.
+            left_over = ((both[:, : 3 * count] @ step + both[:, 3 * count :]) ** 2).sum(axis=0)
+            noise = SHRINK * float((left_over / np.maximum(np.diag(whole)[3 * count :], 1e-300)).max()) / len(left)
+            near = part.states[:: max(len(left) // 256, 1)].copy()
+            moved = np.flatnonzero(self.features.projection.any(axis=0))
+            near[np.arange(len(near)), moved[np.arange(len(near)) % len(moved)]] += 1
+            there, pull = (a[:, n:] for a in self.features.at(part.times[0], near))
+            rough = (drifts.T @ drifts / len(drifts) + part.length**2 * pull.T @ pull / len(near)) * ROUGH + there.T @ there / len(near) + GLOBAL * self.prior / STILLNESS
+            rough[0] = rough[:, 0] = 0
+            moments = 1 / (POWERS[:, None] + POWERS + 1) + 1
+            matrix += noise * np.kron(moments[1:, 1:], rough)
+            right = right + noise * np.kron(moments[1:, :1], rough) @ w
+            step = -np.linalg.solve(matrix, right)
+        return np.concatenate([w[None], step.reshape(3, count, -1)])
 
     def bounded(self, cubic: np.ndarray, start: float, bound: np.ndarray) -> np.ndarray:
-        states = self.pilot.states[:, np.searchsorted(self.pilot.schedule.times, start)]
+        states = self.pilot.at(start)
         w = cubic.sum(axis=0)
         spread = (self.features.at(start, states)[0][:, self.size :] @ w).std(axis=0)
         cubic[1] += w * (np.minimum(1.0, bound / np.maximum(spread, 1e-300)) - 1) * (spread > 1e-9 * np.abs(w[0]))
@@ -110,7 +117,8 @@ def enrich(name: str, adjoint: Adjoint, features: Features, poll: Callable[[], N
         for moment in np.flatnonzero(pilot.times == end):
             w = np.hstack([fit.terminal(moment, linear[: len(pilot.observables), 0]), w])
             bound = np.append(4 * pilot.values[:, moment].std(axis=0), bound)
-        cubic = fit.interval(pilot.between(start, end), linear, w)
+        timed = end in pilot.timed_events
+        cubic = fit.ramp(end, linear, w) if timed else fit.interval(pilot.between(start, end, POINTS), linear, w)
         w = fit.bounded(cubic, start, bound)
         cubics.insert(0, np.concatenate([linear, cubic.transpose(2, 0, 1)], axis=2))
     return PolynomialValue(name, features, adjoint.knots, pilot.values[0].size, cubics)

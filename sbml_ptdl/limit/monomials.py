@@ -1,21 +1,24 @@
 """Choose the species whose products enrich a value function, and which products."""
 
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..kernels.pointwise import Features
 from ..network.derivative import gradient
 from ..network.formula import symbols
-from .adjoint import Adjoint
 from .pilot import Pilot
+
+if TYPE_CHECKING:
+    from .adjoint import Adjoint
 
 
 def linear_features(pilot: Pilot) -> Features:
     return Features(pilot.simulator, pilot.centre, np.zeros((0, len(pilot.centre))), [()])
 
 
-def ranked_variables(adjoint: Adjoint, most: int) -> list[int]:
+def ranked_variables(adjoint: 'Adjoint', most: int) -> list[int]:
     """The variables that matter most, leaving out those that the earlier ones determine by a conservation law."""
     pilot, dynamics = adjoint.pilot, adjoint.pilot.simulator.dynamics
     # After those that make the residual come those that the observables depend on.
@@ -39,20 +42,22 @@ def ranked_variables(adjoint: Adjoint, most: int) -> list[int]:
             break
         column = samples[:, i] - samples[:, i].mean()
         rest = column - (directions @ column) @ directions
-        if pilot.spread[i] > 0 and np.linalg.norm(rest) > 1e-6 * np.linalg.norm(column):
+        if pilot.spread[i] > 0 and (samples[:, i] != np.median(samples[:, i])).mean() > RARE and np.linalg.norm(rest) > 1e-6 * np.linalg.norm(column):
             chosen.append(int(i))
             directions = np.vstack([directions, rest / np.linalg.norm(rest)])
     return chosen
 
 
 EFFECT = 0.05
+RARE = 0.0
 
 
-def polynomial_features(pilot: Pilot, variables: list[int], degree: int, most: int) -> Features | None:
+def polynomial_features(adjoint: 'Adjoint', variables: list[int], degree: int, most: int) -> Features | None:
     """All monomials up to ``degree`` in as many of ``variables`` as give at most ``most`` monomials.
 
     A variable that is only ever 0 or 1 is an indicator of a rare state. It has no powers, and one such factor is free.
     """
+    pilot = adjoint.pilot
     samples = pilot.states[..., variables].reshape(-1, len(variables))
     binary = ((samples == 0) | (samples == 1)).all(axis=0)
     apart = {pair for pair in combinations(np.flatnonzero(binary), 2) if not samples[:, pair].all(axis=1).any()}
@@ -76,4 +81,6 @@ def polynomial_features(pilot: Pilot, variables: list[int], degree: int, most: i
     centre, projection = pilot.centre.copy(), np.zeros((len(used), len(pilot.centre)))
     for c, i in enumerate(used):
         centre[i], projection[c, i] = (0.0, 1.0) if binary[c] else (centre[i], 1 / pilot.spread[i])
+    projection = projection @ adjoint.jacobian.rewrite
+    centre[projection.any(axis=0) & ~np.isin(np.arange(len(centre)), used)] = 0.0
     return Features(pilot.simulator, centre, projection, sorted(exponents, key=sum))

@@ -11,7 +11,6 @@ from ..network.formula import Formula, symbols
 from .time_grid import Schedule
 
 _MOST_RESTARTS = 24
-_MOST_POINTS = 640  # in one interval's fit
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly modulo one
 
 
@@ -24,7 +23,6 @@ class Slice:
     left: np.ndarray
     weights: np.ndarray  # they add up to one
     length: float
-    events: np.ndarray  # the rows of `Pilot.events` inside it
 
 
 @dataclass(frozen=True)
@@ -79,17 +77,25 @@ class Pilot:
             seen | dynamics.evaluate(triggers, self.events[:, 2 : 2 + size], self.events[:, 1]).any(axis=0)
         ).all()
 
-    def between(self, start: float, end: float) -> Slice:
+    def at(self, time: float) -> np.ndarray:
+        """Each path's state just after ``time``."""
+        return self.states[:, min(np.searchsorted(self.schedule.times, time), self.states.shape[1] - 1)]
+
+    def resolves(self, start: float, end: float) -> bool:
+        """Whether each path has a snapshot or two in this interval."""
+        return bool(np.diff(np.searchsorted(self.schedule.times, [start, end]))[0] >= 2)
+
+    def between(self, start: float, end: float, most: int = 400) -> Slice:
         """The snapshots in (start, end]. Where there are too few, the nearest bins stand in, spread over the interval."""
         lower, widths = self.schedule.times, self.schedule.widths
-        bins = np.flatnonzero((widths > 0) & (lower < end) & (lower + widths > start))
-        times, states = self.when[:, bins].ravel(), self.states[:, bins].reshape(-1, self.states.shape[2])
-        weights = np.tile(widths[bins], len(self.states))
+        first, last = np.searchsorted(lower, start, 'right') - 1, np.searchsorted(lower, end)
+        bins = first + np.flatnonzero(widths[first:last])
+        paths, bins = np.divmod(np.arange(len(self.states) * len(bins)), len(bins))[0], np.tile(bins, len(self.states))
+        times = self.when[paths, bins]
         inside = (times > start) & (times <= end)
-        if inside.sum() >= 0.9 * len(self.states):
-            inside &= np.arange(len(times)) * _GOLDEN % 1 < _MOST_POINTS / inside.sum()
-            times, states, weights = times[inside], states[inside], weights[inside]
-        else:
-            times = start + (end - start) * ((np.arange(len(times)) + 0.5) * _GOLDEN % 1)
-        events = self.events[(self.events[:, 1] > start) & (self.events[:, 1] <= end)]
-        return Slice(times, states, (end - times) / (end - start), weights / weights.sum(), end - start, events)
+        spread = (np.arange(len(times)) + 0.5) * _GOLDEN % 1
+        if inside.sum() < 0.9 * len(self.states):
+            inside[:], times = True, start + (end - start) * ((np.arange(len(times)) + 0.5) * 2**0.5 % 1)
+        inside &= spread < most / inside.sum()
+        times, states, weights = times[inside], self.states[paths[inside], bins[inside]], widths[bins[inside]]
+        return Slice(times, states, (end - times) / (end - start), weights / weights.sum(), end - start)

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._errors import UnsupportedError
+from ..network.counts import check_can_fire, in_counts
 from ..network.dynamics import Dynamics
 from ..network.evaluate import evaluate_all
 from ..network.formula import Formula, apply, number, symbol, symbols, total
 from ..network.model import Reaction
-from ..network.partition import SLACK
+from ..network.partition import SLACK, flows
 from .conservation import dependencies
 
 
@@ -58,6 +59,10 @@ def relevant(dynamics: Dynamics, observables: Sequence[Formula], fires: Sequence
         events=(),
         abundant=dynamics.abundant & needed,
     )
+    if timed := [reaction.name for reaction in reactions if reaction.rate.timed]:
+        raise UnsupportedError(f"the rate of reaction {timed[0]} depends on time")
+    if timed := [name for name, rule in part.rate_rules.items() if rule.timed]:
+        raise UnsupportedError(f"the rate rule for {timed[0]} depends on time")
     return part, kept
 
 
@@ -113,6 +118,12 @@ class Process:
                     terms[name].append(number(change) * reaction.rate)
         return {name: total(parts) for name, parts in terms.items()}
 
+    @cached_property
+    def offsets(self) -> dict[str, float]:
+        """A dependent variable is its offset plus its weighted sum."""
+        laws = self.dependent.items()
+        return {name: float(self.start([name])[0] - self.start(list(w)) @ list(w.values())) for name, w in laws}
+
     def start(self, names: Sequence[str]) -> np.ndarray:
         return np.array([self.dynamics.initial[self.dynamics.index[name]] for name in names])
 
@@ -127,22 +138,39 @@ class Process:
         values = {name: states[rows, i] for i, name in enumerate(self.discrete)}
         values |= dict(zip(self.free, coordinates, strict=True))
         for name, weights in self.dependent.items():
-            offset = self.start([name])[0] - self.start(list(weights)) @ list(weights.values())
-            values[name] = offset + sum(weight * values[other] for other, weight in weights.items())
+            values[name] = self.offsets[name] + sum(weight * values[other] for other, weight in weights.items())
         return values
 
-    def evaluate(self, formulas: Sequence[Formula], states: np.ndarray, axes: Sequence[np.ndarray]) -> np.ndarray:
+    def axes_of(self, formula: Formula) -> set[int]:
+        """The free coordinates that ``formula`` depends on."""
+        read = {other for name in symbols(formula) for other in self.dependent.get(name, [name])}
+        return {i for i, name in enumerate(self.free) if name in read}
+
+    def evaluate(
+        self, formulas: Sequence[Formula], states: np.ndarray, axes: Sequence[Any], clamped: bool = False
+    ) -> np.ndarray:
         """``formulas`` on a grid, as an array (formulas, states, *axes).
 
-        A box has corners that no path reaches, where a law makes an amount negative. A formula that has no value
-        there is given the one at zero.
+        A box has corners that no path reaches, where a law makes an amount negative. A formula is given its value at zero
+        there if it has no other, or if ``clamped``.
         """
         amounts = self.amounts(states, axes)
         result = np.empty((len(formulas), len(states), *map(len, axes)))
         for k, value in enumerate(evaluate_all(formulas, {**self.dynamics.constants, **amounts})):
             result[k] = value
-        if self.dependent and not np.isfinite(result).all():
+        if self.dependent and (clamped or not np.isfinite(result).all()):
             amounts |= {name: np.maximum(amounts[name], 0) for name in self.dependent}
             for k, value in enumerate(evaluate_all(formulas, {**self.dynamics.constants, **amounts})):
-                result[k] = np.where(np.isfinite(result[k]), result[k], value)
+                result[k] = np.where(np.isfinite(result[k]) & (not clamped), result[k], value)
         return result
+
+
+def limit_process(dynamics: Dynamics, observables: Sequence[Formula]) -> Process:
+    """The part of the PDMP that bears on ``observables``. A variable with a rate rule flows like an abundant one."""
+    rare = set(dynamics.reacting) - dynamics.abundant
+    dynamics, _ = in_counts(dynamics, rare)
+    fires = [not flows(dynamics, reaction) for reaction in dynamics.reactions]
+    part, kept = relevant(dynamics, observables, fires)
+    process = Process.of(part, [fires[j] for j in kept], rare, symbols(*observables))
+    check_can_fire(process.jumps)
+    return process

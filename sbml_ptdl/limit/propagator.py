@@ -17,28 +17,26 @@ Poll = Callable[[], None]
 
 _TERMS = 8
 _THETA = 5.0
+_MOST_ZOOMS = 10
 
 
 def never() -> None:
     """The `Poll` of a caller without a deadline."""
 
 
-def resolvent(matrix: sparse.sparray, shift: float, pivoting: float = 0.0) -> sparse.linalg.SuperLU:
-    """The factors of I − shift·matrix. Diagonal pivots make them indifferent to the scale of each unknown."""
-    system = (sparse.eye_array(matrix.shape[0]) - shift * matrix).tocsc()
-    try:
-        return splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=pivoting, options={"SymmetricMode": True})
-    except RuntimeError:
-        raise UnsupportedError("the equations are singular") from None
-
-
 class Propagator:
     """Steps of length ``step``. A time within the first two or so misses transients that are faster than a step."""
 
     def __init__(self, matrix: sparse.sparray, step: float, poll: Poll = never, pivoting: float = 0.0) -> None:
-        self.step, self.poll = step, poll
-        self._factors = resolvent(matrix, step / _THETA, pivoting)
-        self.fill = self._factors.nnz
+        self.matrix, self.step, self.poll, self.pivoting = matrix, step, poll, pivoting
+        poll()
+        system = (sparse.eye_array(matrix.shape[0]) - step / _THETA * matrix).tocsc()
+        try:  # Without `pivoting`, the factors are indifferent to the scale of each unknown.
+            self._factors = splu(system, "MMD_AT_PLUS_A", pivoting, options={"SymmetricMode": True})
+        except RuntimeError:
+            raise UnsupportedError("the equations are singular") from None
+        size, self._fill = matrix.shape[0], self._factors.nnz
+        self.work = 3e5 + 30.0 * self._fill + 0.1 * self._fill**2 / size  # a model of the ns spent so far
 
     def sweep(
         self, start: np.ndarray, times: np.ndarray, transposed: bool = False
@@ -51,6 +49,7 @@ class Propagator:
         mode, current = "T" if transposed else "N", start
         for step in range(1, steps[-1] + 1):
             self.poll()
+            self.work += _TERMS * (1e4 + start[0].size * self._fill + 20.0 * start.size)
             terms = np.empty((_TERMS, *start.shape))
             terms[0] = self._factors.solve(current, mode)
             for k in range(1, _TERMS):
@@ -69,6 +68,22 @@ class Propagator:
         """
         return 4 * (time / self.step + 1) * np.abs(terms[-2:]).sum(axis=0)
 
-    def work(self, time: float, columns: int) -> float:
-        """The rough cost of a sweep in ns."""
-        return (time / self.step) * _TERMS * (2e4 + columns * (1.5 * self.fill + 20 * self._factors.shape[0]))
+    def forgets(self, start: np.ndarray, probes: np.ndarray, threshold: float, transposed: bool = False) -> bool:
+        """Whether the steps wipe out motion of ``probes @ solution`` that goes on, beyond ``threshold`` of its size.
+
+        An L-stable step damps whatever is too fast for it, and `error` sees nothing once that is gone. This is right
+        for a stiff transient but not for an oscillation. Ever shorter steps tell them apart.
+        """
+        propagator = self
+        for _ in range(_MOST_ZOOMS):
+            sweep = propagator.sweep(start, np.array([12 * propagator.step]), transposed)
+            seen = np.abs([terms @ probes.T for _, _, terms in sweep])
+            tails = seen[:, -2:].sum(axis=1) / (seen.max(axis=(0, 1)) + 1e-300)
+            if propagator is not self:
+                self.work += propagator.work
+            if not tails[7:].max() <= threshold:
+                return True
+            if tails[0].max() <= 1e-3:
+                break
+            propagator = Propagator(self.matrix, propagator.step / 8, self.poll, self.pivoting)
+        return False

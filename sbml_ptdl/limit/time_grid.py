@@ -24,7 +24,7 @@ def knots(times: np.ndarray, restarts: np.ndarray, fastest: float) -> np.ndarray
         parts.append(even[1:-1])
         length = even[1] - even[0]
         if start == 0 or start in restarts:
-            depth = min(np.log(length / finest) / np.log(4.0), 6 if start == 0 else 3)
+            depth = min(np.log(length / finest) / np.log(4.0), 6 if start == 0 else 4)
             parts.append(start + length * 0.25 ** np.arange(1, max(depth, 0) + 1))
         if end in outputs:
             depth = min(np.log2(length / finest), _MOST_GRADED / len(outputs) - 1)

@@ -1,121 +1,161 @@
 """Split the net law of a reversible reaction into its two directions, where there is only one way to read it.
 
 A law is written as forward − reverse, through products, numerators and the branches of a choice. That is a split if
-the forward rate vanishes without a species that the reaction consumes, and the reverse rate without one that it makes.
+each direction depends on a species that it consumes, and one of them vanishes without that species.
+Not every minus sign parts two directions: X·(X − 1) counts pairs, and k·A·(total − C) has a pool of free partners.
 """
 
 from collections.abc import Collection, Container, Mapping
 from dataclasses import replace
 
-from .blueprint import Channel
-from .formula import ONE, ZERO, Formula, apply, fold, product, substitute, symbols, total
+from .blueprint import Blueprint, Channel
+from .dynamics import inline_rules
+from .factors import cancelled, factors, needs
+from .formula import ONE, STEPS, ZERO, Formula, apply, product, substitute, symbols, total, walk
 
 _Parts = tuple[Formula, Formula] | None  # what is added and what is subtracted; None if the sign is tangled
-_KEEP_SIGN = frozenset(
-    {"sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "floor", "ceil", "trunc", "min"}
-)
+_KEEP_SIGN = STEPS | {"tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "min"}
 
 
-def directions(
-    channel: Channel, fixed: Container[str], rules: Mapping[str, Formula], negative: Container[str]
-) -> list[Channel]:
-    """The reversible ``channel`` as two; or as it is, marked ``net`` if its law has a reverse part all the same.
+class Splitter:
+    """``negative`` are the constants of the ``blueprint`` whose value is below zero."""
 
-    ``rules`` are the inlined assignment rules, and ``negative`` the constants whose value is below zero.
-    """
-    taken, made = _sizes(channel.reactants), _sizes(channel.products)
-    consumed = {name for name in taken if taken[name] > made.get(name, 0) and name not in fixed}
-    produced = {name for name in made if made[name] > taken.get(name, 0) and name not in fixed}
-    changed = consumed | produced
-    read = {name: rules[name] for name in symbols(channel.rate) if name in rules}
-    law = substitute(channel.rate, {name: rule for name, rule in read.items() if changed.intersection(symbols(rule))})
-    several = {name for side in (taken, made) for name, size in side.items() if size >= 2}
-    parts = _signed_parts(law, changed, several, negative)
-    if parts is None:
-        return [replace(channel, net=True)]
-    if parts[1] is ZERO or not changed:
-        return [channel]
-    forward, reverse = map(_cancelled, parts)
-    if _needs(reverse) & (consumed - made.keys()):
-        return [channel]  # as in k·A·(total − B): no reverse reaction needs what only the forward one consumes
-    if (
-        forward is ZERO
-        or (consumed and not _needs(forward) & consumed)
-        or (produced and not _needs(reverse) & produced)
-    ):
-        return [replace(channel, net=True)]
-    return [replace(channel, rate=forward), Channel(channel.name, reverse, channel.products, channel.reactants)]
+    def __init__(self, blueprint: Blueprint, negative: Container[str]) -> None:
+        self.fixed, self.negative = blueprint.fixed, negative
+        species = set(blueprint.species)
+        self.rules = inline_rules(blueprint.assignment_rules)
+        # A parameter's rule may hold the net law. A species' rule is an amount, whatever it subtracts.
+        self.terms = inline_rules({n: rule for n, rule in blueprint.assignment_rules.items() if n not in species})
+
+    def directions(self, channel: Channel) -> list[Channel]:
+        """The reversible ``channel`` as two; or as it is, marked ``net`` if its law has a reverse part all the same."""
+        law = _Law(self, channel)
+        parts = law.read()
+        if parts is None:
+            return [replace(channel, net=True)]
+        if ZERO in parts or not law.changed:  # one sign throughout; if that is minus, the run says so
+            return [channel]
+        forward, reverse = map(cancelled, parts)
+        sides = [(rate, species) for rate, species in ((forward, law.consumed), (reverse, law.produced)) if species]
+        depend = all(any(law.depends(name) & species for name in symbols(rate)) for rate, species in sides)
+        if not (depend and any(law.needs(rate) & species for rate, species in sides)):
+            return [replace(channel, net=True)]
+        return [replace(channel, rate=forward), Channel(channel.name, reverse, channel.products, channel.reactants)]
 
 
 def _sizes(side: Mapping[str, Formula]) -> dict[str, float]:
     return {name: size.value if size.op == "number" else 1.0 for name, size in side.items()}
 
 
-def _signed_parts(law: Formula, changed: set[str], several: set[str], negative: Container[str]) -> _Parts:
-    reads: dict[Formula, frozenset[str]] = {}
+class _Law:
+    def __init__(self, model: Splitter, channel: Channel) -> None:
+        self.model, self.rate = model, channel.rate
+        taken, made = _sizes(channel.reactants), _sizes(channel.products)
+        self.consumed = {name for name in taken if taken[name] > made.get(name, 0) and name not in model.fixed}
+        self.produced = {name for name in made if made[name] > taken.get(name, 0) and name not in model.fixed}
+        self.changed = self.consumed | self.produced
+        self.one_sided = (self.consumed - made.keys()) | (self.produced - taken.keys())
+        self.several = {name for side in (taken, made) for name, size in side.items() if size >= 2}
+        self.reads: dict[Formula, set[str]] = {}  # the changed species that each node depends on
+        self.parts: dict[Formula, _Parts] = {}
 
-    def is_falling(factor: Formula, factors: Collection[Formula]) -> bool:
-        """Whether ``factor`` is the X − 1 of X·(X − 1), which counts pairs."""
+    def depends(self, name: str) -> set[str]:
+        return self.changed.intersection(symbols(self.model.rules[name]) if name in self.model.rules else [name])
+
+    def needs(self, rate: Formula) -> frozenset[str]:
+        return needs(substitute(cancelled(rate), self.model.rules))
+
+    def read(self) -> _Parts:
+        terms = self.model.terms
+        law = substitute(self.rate, {n: terms[n] for n in symbols(self.rate) if n in terms and self.depends(n)})
+        for node in walk([law]):
+            below = (self.reads[arg] for arg in node.args)
+            self.reads[node] = self.depends(node.value) if node.op == "symbol" else set().union(*below)
+            self.parts[node] = self.pooled(node, self.signed(node))
+        return self.parts[law]
+
+    def signed(self, node: Formula) -> _Parts:
+        op, inner = node.op, [self.parts[arg] for arg in node.args]
+        if (op == "number" and node.value < 0) or (op == "symbol" and node.value in self.model.negative):
+            return ZERO, -node
+        if op in ("mul", "div"):
+            return self.multiplied(node)
+        if op == "neg":
+            return inner[0] and (inner[0][1], inner[0][0])
+        if not self.reads[node]:
+            return node, ZERO
+        if op == "add" and any(map(self.is_subtracted, node.args)):
+            inner = list(map(self.term, node.args))
+        if op in ("add", "if"):
+            return _combined(node, inner if op == "add" else inner[1:])
+        return None if _may_be_negative(node, inner) else (node, ZERO)
+
+    def pooled(self, node: Formula, parts: _Parts) -> _Parts:
+        """No difference is a net law if both of its parts need a species that only one direction takes."""
+        if parts and ZERO not in parts and self.needs(parts[0]) & self.needs(parts[1]) & self.one_sided:
+            return self.whole(node)
+        return parts
+
+    def is_subtracted(self, term: Formula) -> bool:
+        if term.op == "neg":
+            return True
+        signs = [self.parts.get(factor) for side in factors(term) for factor in side]
+        return sum(1 for parts in signs if parts and parts[0] is ZERO and parts[1] is not ZERO) % 2 == 1
+
+    def whole(self, term: Formula) -> _Parts:
+        return (ZERO, -term) if self.is_subtracted(term) else (term, ZERO)
+
+    def term(self, term: Formula) -> _Parts:
+        """A term of a difference. A difference within it is a pool, unless it has both directions itself."""
+        parts = self.parts[term]
+        if (term.args[0] if term.op == "neg" else term).op not in ("mul", "div") or (parts and ZERO in parts):
+            return parts
+        if parts and self.needs(parts[0]) & self.consumed and self.needs(parts[1]) & self.produced:
+            return parts
+        return self.whole(term)
+
+    def is_falling(self, factor: Formula, others: Collection[Formula]) -> bool:
+        """Whether ``factor`` is the X − 1 of X·(X − 1)."""
+        species = self.reads[factor]
         return (
             factor.op == "add"
             and len(factor.args) == 2
-            and len(reads[factor]) == 1
-            and reads[factor] <= several
-            and any(
-                not reads[term] and (term.op == "neg" or (term.op == "number" and term.value < 0))
-                for term in factor.args
-            )
-            and any(other.op != "add" and reads[other] == reads[factor] for other in factors)
+            and len(species) == 1
+            and species <= self.several
+            and any(not self.reads[term] and self.is_subtracted(term) for term in factor.args)
+            and any(other.op != "add" and self.reads[other] == species for other in others)
         )
 
-    def visit(node: Formula, inner: list[_Parts]) -> _Parts:
-        op, args = node.op, node.args
-        reads[node] = frozenset({node.value} & changed) if op == "symbol" else frozenset().union(*map(reads.get, args))  # type: ignore[arg-type]
-        if (op == "number" and node.value < 0) or (op == "symbol" and node.value in negative):
-            parts[node] = ZERO, -node
-        elif op in ("mul", "div"):
-            above, below = _factors(node)
-            signed = [(f, ZERO) if is_falling(f, above) else parts[f] for f in above]
-            signed += [(ZERO, ONE) for f in below if (p := parts[f]) and p[0] is ZERO and p[1] is not ZERO]
-            divisors = [p[1] if (p := parts[f]) and p[0] is ZERO else f for f in below]
-            parts[node] = _multiplied(node, signed, product(divisors))
-        elif op == "neg":
-            parts[node] = inner[0] and (inner[0][1], inner[0][0])
-        elif not reads[node]:
-            parts[node] = node, ZERO
-        elif op in ("add", "if"):
-            parts[node] = _combined(node, inner)
-        else:
-            parts[node] = None if _may_be_negative(node, inner) else (node, ZERO)
-        return parts[node]
-
-    parts: dict[Formula, _Parts] = {}
-    return fold([law], visit)[0]
+    def multiplied(self, node: Formula) -> _Parts:
+        above, below = factors(node)
+        signed = [(f, ZERO) if self.is_falling(f, above) else self.parts[f] for f in above]
+        flipped = [f for f in below if f.op != "add" and self.is_subtracted(f)]
+        known = [parts for parts in signed if parts]
+        if len(known) < len(signed) or sum(ZERO not in parts for parts in known) > 1:
+            rest = [f for f, parts in zip(above, signed, strict=True) if parts and ZERO in parts]
+            pools = all(
+                parts and not self.needs(parts[0]) & self.changed for parts in signed if not parts or ZERO not in parts
+            )
+            return self.whole(node) if pools and self.needs(product(rest)) & self.one_sided else None
+        if not flipped and all(minus is ZERO for _, minus in known):
+            return node, ZERO
+        plus, minus = (ZERO, ONE) if len(flipped) % 2 else (ONE, ZERO)
+        for a, b in known:
+            plus, minus = plus * a + minus * b, plus * b + minus * a
+        divisor = product(-f if f in flipped else f for f in below)
+        return plus / divisor, minus / divisor
 
 
-def _combined(node: Formula, inner: list[_Parts]) -> _Parts:
-    operands = inner if node.op == "add" else inner[1:]
+def _combined(node: Formula, operands: list[_Parts]) -> _Parts:
     known = [parts for parts in operands if parts]
     if len(known) < len(operands):
         return None
-    if all(minus is ZERO for _, minus in known):
-        return node, ZERO
     plus, minus = zip(*known, strict=True)
+    if all(part is ZERO for part in minus):
+        return node, ZERO
     if node.op == "add":
         return total(plus), total(minus)
     return apply("if", node.args[0], *plus), apply("if", node.args[0], *minus)
-
-
-def _multiplied(node: Formula, factors: list[_Parts], divisor: Formula) -> _Parts:
-    known = [parts for parts in factors if parts]
-    if len(known) < len(factors) or sum(ZERO not in parts for parts in known) > 1:
-        return None
-    if all(minus is ZERO for _, minus in known):
-        return node, ZERO
-    plus, minus = ONE, ZERO
-    for a, b in known:
-        plus, minus = plus * a + minus * b, plus * b + minus * a
-    return plus / divisor, minus / divisor
 
 
 def _may_be_negative(node: Formula, inner: list[_Parts]) -> bool:
@@ -123,51 +163,5 @@ def _may_be_negative(node: Formula, inner: list[_Parts]) -> bool:
     if node.op in ("log", "log10"):
         return signed[0] or not (node.args[0].op == "add" and ONE in node.args[0].args)
     if node.op == "pow":
-        exponent = node.args[1]
-        return signed[0] and (exponent.op != "number" or exponent.value % 2 == 1)
+        return signed[0] and node.args[1].op == "number" and node.args[1].value % 2 == 1
     return all(signed) if node.op == "max" else node.op in _KEEP_SIGN and any(signed)
-
-
-def _factors(node: Formula) -> tuple[list[Formula], list[Formula]]:
-    """What ``node`` multiplies, and what it divides by."""
-    sides: tuple[list[Formula], list[Formula]] = ([], [])
-    stack = [(node, 0)]
-    while stack:
-        factor, side = stack.pop()
-        if factor.op == "mul":
-            stack += [(arg, side) for arg in reversed(factor.args)]
-        elif factor.op == "div":
-            stack += [(factor.args[1], 1 - side), (factor.args[0], side)]
-        else:
-            sides[side].append(factor)
-    return sides
-
-
-def _cancelled(rate: Formula) -> Formula:
-    """``rate`` without factors that it also divides by, so that A·(B/A) is defined where A is zero."""
-    above, below = _factors(rate)
-    kept = []
-    for factor in below:
-        if factor in above:
-            above.remove(factor)
-        else:
-            kept.append(factor)
-    return product(above) / product(kept) if len(kept) < len(below) else rate
-
-
-def _needs(rate: Formula) -> frozenset[str]:
-    """The names without which ``rate`` is zero."""
-
-    def visit(node: Formula, inner: list[frozenset[str]]) -> frozenset[str]:
-        if node.op == "symbol":
-            return frozenset({node.value})
-        if node.op in ("mul", "min"):
-            return frozenset().union(*inner)
-        if node.op == "div":
-            return inner[0] - inner[1]
-        if node.op in ("add", "if", "max"):
-            terms = [names for arg, names in zip(node.args, inner, strict=True) if arg is not ZERO][node.op == "if" :]
-            return frozenset.intersection(*terms) if terms else frozenset()
-        return inner[0] if node.op in ("pow", "sqrt", "abs", "neg") else frozenset()
-
-    return fold([rate], visit)[0]

@@ -11,7 +11,7 @@ from ..network.dynamics import inline_rules
 from ..network.evaluate import evaluate
 from ..network.formula import ONE, ZERO, Formula, number, substitute, symbol, symbols
 from ..network.rates import rate_symbol
-from ..network.reversible import directions
+from ..network.reversible import Splitter
 from .scope import Scope, participants
 from .units import molecules_per_unit
 
@@ -106,9 +106,9 @@ class Reactions:
     def split(self, blueprint: Blueprint) -> Blueprint:
         """``blueprint`` with each reversible net law as two channels, and no channel that lists no species."""
         reversible = {r.getId() for r in self._model.getListOfReactions() if r.getReversible()}
-        rules = inline_rules(blueprint.assignment_rules)
         initial = blueprint.initial
         negative = {n for n in self._scope.constants if initial[n].op == "number" and initial[n].value < 0}
+        splitter = Splitter(blueprint, negative)
         channels: list[Channel] = []
         rates: dict[str, Formula] = {}
         nets: dict[str, Formula] = {}
@@ -117,7 +117,7 @@ class Reactions:
             if not channel.reactants and not channel.products:  # GillesPy2 has no such reaction
                 parts, rates[rate.value] = [], channel.rate
             elif channel.name in reversible:
-                parts = directions(channel, self._fixed, rules, negative)
+                parts = splitter.directions(channel)
             if len(parts) == 2:
                 parts[1] = replace(parts[1], name=self._scope.fresh(f"{channel.name}_reverse"))
                 nets[rate.value] = rate - rate_symbol(parts[1].name)

@@ -34,7 +34,9 @@ class Scope:
         if model.getLevel() >= 3:
             plain += [self.declare(reference) for reference in references if reference.isSetId()]
         self.meanings.update({name: symbol(name) for name in plain})
-        self.constants = set(plain) - {rule.getVariable() for rule in model.getListOfRules()}
+        ruled = {rule.getVariable() for rule in model.getListOfRules()}
+        targets = ruled | {assignment.getSymbol() for assignment in model.getListOfInitialAssignments()}
+        self.constants = set(plain) - ruled
 
         listed = {reference.getSpecies() for reference in references}
         for species in model.getListOfSpecies():
@@ -44,7 +46,7 @@ class Scope:
                     f"Species {name!r} is in the unknown compartment {home!r}. {suggestion(home, compartments)}"
                 )
             self.scales[name] = _scale(model, species, system_size, name in listed)
-            is_amount = species.getHasOnlySubstanceUnits() or _is_point(compartments[home])
+            is_amount = species.getHasOnlySubstanceUnits() or _is_point(compartments[home], targets)
             self.units[name] = number(self.scales[name]) * (ONE if is_amount else symbol(home))
             self.meanings[name] = symbol(name) / self.units[name]
         for element in (*model.getListOfReactions(), *(e for e in model.getListOfEvents() if e.isSetId())):
@@ -100,11 +102,10 @@ def participants(reaction: Any) -> list[Any]:
     return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
 
 
-def _is_point(compartment: Any) -> bool:
-    """Whether a compartment has no size to divide by."""
-    return compartment.getSpatialDimensionsAsDouble() == 0 and not (
-        compartment.getLevel() >= 3 and compartment.isSetSize()
-    )
+def _is_point(compartment: Any, targets: set[str]) -> bool:
+    """Whether a compartment has no size to divide by. In Level 3, one without dimensions may still have a size."""
+    sized = compartment.getLevel() >= 3 and (compartment.isSetSize() or compartment.getId() in targets)
+    return compartment.getSpatialDimensionsAsDouble() == 0 and not sized
 
 
 def _scale(model: Any, species: Any, system_size: float | str | None, reacts: bool) -> float:

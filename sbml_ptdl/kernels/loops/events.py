@@ -8,7 +8,7 @@ from .. import layout
 from ..layout import DELAY, FIRST_EVENT, PRIORITY, VALUES, Process
 from ..structs import Doubles
 from .jit import copy, evaluate, kernel, shift
-from .process import fail
+from .process import fail, log_change
 from .streams import uniform
 
 _CASCADE = 1 << 17  # this many executions in no time at all are an endless cascade
@@ -97,25 +97,18 @@ def _execute(p: Process, entry: Doubles) -> None:
 
 @kernel
 def _run_events(p: Process) -> None:
-    job, size = p.job, p.system.size
-    logged = -1
+    job, executed = p.job, p.executed
     while job.status == layout.OK:
         _update_triggers(p)
         position = _next_due(p)
         if position < 0:
             break
-        if logged < 0 and job.log_capacity and not p.is_pdmp:
-            if job.log_count == job.log_capacity:
-                fail(p, layout.LOG_FULL, 0)
-                break
-            logged = job.log_count * (2 * size + 2)
-            job.log_count += 1
-            job.log[logged], job.log[logged + 1] = p.path, p.x[size]
-            copy(p.x, shift(job.log, logged + 2), size)
+        if p.executed == executed:
+            copy(p.x, p.probe, p.system.size)
         _execute(p, shift(p.queue, position * p.system.entry_size))
         _remove(p, position)
-    if logged >= 0:
-        copy(p.x, shift(job.log, logged + 2 + size), size)
+    if p.executed > executed and job.log_capacity and not job.log_jumps and not p.is_pdmp:
+        log_change(p, p.probe)
 
 
 @kernel

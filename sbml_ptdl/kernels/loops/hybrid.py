@@ -17,7 +17,7 @@ from .events import settle
 from .field import field
 from .flow import plan_step, start_flow, take_step
 from .jit import kernel
-from .process import finish, fire, jump_rate, rate_at, reset
+from .process import finish, fire, jump_rate, log_change, rate_at, reset
 from .streams import uniform
 
 
@@ -51,6 +51,8 @@ def _catch_up(pdmp: Process, now: float) -> None:
                     fire(chain, j)
                     settle(chain)
             fire(pdmp, j)
+            if job.log_jumps:
+                log_change(pdmp, pdmp.end)
         _carry_on(pdmp)
 
 

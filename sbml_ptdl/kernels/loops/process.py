@@ -54,6 +54,20 @@ def record(p: Process, before: float) -> None:
 
 
 @kernel
+def log_change(p: Process, before: Doubles) -> None:
+    """Add to the log that the state has just changed from ``before``."""
+    job, size = p.job, p.system.size
+    if job.log_count == job.log_capacity:
+        fail(p, layout.LOG_FULL, 0)
+        return
+    row = shift(job.log, job.log_count * (2 * size + 2))
+    row[0], row[1] = p.path, p.x[size]
+    copy(before, shift(row, 2), size)
+    copy(p.x, shift(row, 2 + size), size)
+    job.log_count += 1
+
+
+@kernel
 def finish(p: Process) -> None:
     record(p, math.inf)
     tally = shift(p.job.tallies, 2 * (p.is_pdmp * p.job.path_count + p.path))

@@ -1,0 +1,111 @@
+"""The PDMP's means without sampling, by the first route that applies."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import OptionError, UnsupportedError, suggestion
+from ..network.dynamics import Dynamics
+from ..network.formula import TIME, Formula, apply, fold, number
+from .characteristic import characteristic_means
+from .kolmogorov import check_fits, kolmogorov_means
+from .moments import moment_means
+from .process import Process, limit_process
+from .propagator import Poll, never
+from .rare_states import RareStates, explore
+
+_TITLES = {"moments": "the moment equations", "kolmogorov": "the Kolmogorov equations"}
+_SPAN = 4  # the times that share one solution lie within this factor
+
+
+@dataclass(frozen=True, eq=False)
+class LimitMean:
+    """``mean`` and the bound on its numerical ``error`` are arrays (observables, times)."""
+
+    mean: np.ndarray
+    error: np.ndarray
+    route: str
+
+
+def limit_mean(
+    dynamics: Dynamics,
+    observables: Sequence[Formula],
+    times: np.ndarray,
+    *,
+    route: str = "auto",
+    tolerance: np.ndarray | None = None,
+    poll: Poll | None = None,
+) -> LimitMean:
+    """The means of the resolved ``observables`` at the sorted ``times``, or `UnsupportedError` with the reason.
+
+    The error is refined to a tenth of ``tolerance``, by default to 1e-7 of each observable's scale, but within a
+    bounded amount of work: the caller has to compare. ``poll`` is called often, and may raise.
+    """
+    if route != "auto" and route not in _TITLES:
+        raise OptionError(f"There is no route {route!r}. {suggestion(route, ['auto', *_TITLES])}")
+    times, repeats = np.unique(np.asarray(times, dtype=float), return_inverse=True)
+    goal = np.full((len(observables), len(times)), np.nan)
+    if tolerance is not None:
+        np.fmin.at(goal.T, repeats, np.broadcast_to(tolerance, (len(observables), len(repeats))).T / 10)
+    routes = list(_TITLES) if route == "auto" else [route]
+    try:
+        process = limit_process(dynamics, observables)
+        rare = explore(process)
+    except UnsupportedError as error:
+        raise UnsupportedError(f"Neither the moment nor the Kolmogorov equations apply: {_clause(error)}.") from None
+
+    reasons = []
+    for name in routes:
+        try:
+            with np.errstate(all="ignore"):
+                mean, bound = _solve(name, process, rare, observables, times, goal, poll or never)
+            return LimitMean(mean[:, repeats], bound[:, repeats], name)
+        except UnsupportedError as error:
+            reasons.append(f"{_TITLES[name][0].upper()}{_TITLES[name][1:]} do not apply: {_clause(error)}.")
+    raise UnsupportedError(" ".join(reasons))
+
+
+def _clause(error: UnsupportedError) -> str:
+    return str(error).removesuffix(".")
+
+
+def _solve(
+    route: str,
+    process: Process,
+    rare: RareStates,
+    observables: Sequence[Formula],
+    times: np.ndarray,
+    goal: np.ndarray,
+    poll: Poll,
+) -> tuple[np.ndarray, np.ndarray]:
+    # Without a free coordinate, both routes are the master equation of the rare states.
+    solver = moment_means
+    if route == "kolmogorov" and process.free:
+        check_fits(process, rare)
+        solver = kolmogorov_means if (rare.targets >= 0).any() else characteristic_means
+    mean, error = np.zeros((2, *goal.shape))
+    for group in _groups(times, alone=any(observable.timed for observable in observables)):
+        frozen = _at_time(observables, times[group][0])
+        if times[group][0] > 0:
+            mean[:, group], error[:, group] = solver(process, rare, frozen, times[group], goal[:, group], poll)
+        else:
+            mean[:, 0] = process.dynamics.evaluate(frozen, np.array(process.dynamics.initial))
+    if not np.isfinite(mean + error).all():
+        raise UnsupportedError("their solution is not finite")
+    return mean, error
+
+
+def _groups(times: np.ndarray, alone: bool) -> Iterator[slice]:
+    end = len(times)
+    while end:
+        start = end - 1 if alone else int(np.searchsorted(times, times[end - 1] / _SPAN))
+        yield slice(start, end)
+        end = start
+
+
+def _at_time(formulas: Sequence[Formula], time: float) -> list[Formula]:
+    def visit(node: Formula, args: list[Formula]) -> Formula:
+        return number(time) if node is TIME else apply(node.op, *args) if node.timed else node
+
+    return fold(formulas, visit)

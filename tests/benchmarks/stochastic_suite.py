@@ -1,0 +1,68 @@
+"""The SBML Test Suite's stochastic cases, with ExactSolver.
+
+python -m tests.benchmarks.stochastic_suite [--folder FOLDER] [--paths 10000] [--seed 1] [CASE ...]
+
+At each time, Z = √n·(mean − μ)/σ should lie in the case's meanRange and Y = √(n/2)·(s²/σ² − 1) in its sdRange.
+A correct simulator misses now and then, and at several neighbouring times at once, as they share their paths. So a
+case that misses is run again on new paths, and fails if one statistic misses at the same time and side in both runs.
+"""
+
+import argparse
+
+import numpy as np
+
+import sbml_ptdl as ptdl
+
+from .suites import case_folders, expected, listed, settings, suite_folder
+from .semantic_suite import SIM
+
+
+def scores(file, paths, seed):
+    """Z and Y as fractions of their limits, indexed (statistic, species, time)."""
+    options, (headings, columns) = settings(file.parent), expected(file.parent)
+    wanted = dict(zip(headings, columns, strict=True))
+    limits = [float(options[key].strip("()").split(",")[1]) for key in ("meanRange", "sdRange")]
+    results = SIM(ptdl.load_sbml(file), columns[0], "exact", paths)
+    rows = []
+    for name in listed(options["variables"]):
+        sample = results[name]
+        mean, sd = wanted[f"{name}-mean"], wanted[f"{name}-sd"]
+        with np.errstate(all="ignore"):
+            z = np.sqrt(paths) * (sample.mean(axis=0) - mean) / sd
+            y = np.sqrt(paths / 2) * (sample.var(axis=0, ddof=1) / sd**2 - 1)
+        certain = np.where(np.isclose(sample, mean).all(axis=0), 0, np.inf)
+        rows.append([np.where(sd > 0, score / limit, certain) for score, limit in zip((z, y), limits, strict=True)])
+    return np.swapaxes(rows, 0, 1)
+
+
+def check(file, paths, seed):
+    """Whether the case passes, and the misses of Z and of Y in the first run."""
+    first = scores(file, paths, seed)
+    missed = ~(np.abs(first) < 1)
+    misses = missed.sum(axis=(1, 2))
+    if missed.any():
+        second = scores(file, paths, seed + 1)
+        missed &= ~(np.abs(second) < 1) & ~(first * second < 0)
+    return not missed.any(), misses
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", help="holds stochastic/; by default the archive in ../shared is unpacked")
+    parser.add_argument("--paths", type=int, default=10_000)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("cases", nargs="*", type=int)
+    arguments = parser.parse_args()
+    verdicts = []
+    with suite_folder("sbml-test-suite.tar.xz", arguments.folder) as root:
+        for case in case_folders(root, "stochastic", arguments.cases):
+            files = sorted(case.glob("*-sbml-l?v?.xml"))
+            passed, (z, y) = check(files[-1], arguments.paths, arguments.seed + 2 * int(case.name))
+            print(f"{case.name}  {'passed' if passed else 'FAILED'}  misses: Z {z}, Y {y}", flush=True)
+            verdicts.append(passed)
+    print(f"{sum(verdicts)} of {len(verdicts)} passed at {arguments.paths:,} paths")
+    return int(not all(verdicts))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
