@@ -1,0 +1,111 @@
+"""One run of a solver: from checked options to trajectories."""
+
+import logging
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Literal
+
+import gillespy2
+import numpy as np
+
+from ..estimation.classification import partitioned
+from ..estimation.progress import Progress
+from ..estimation.runner import OutOfTime, Runner
+from ..kernels.simulator import Paths, Simulator
+from ..network.dynamics import Dynamics
+from .ensemble import Ensemble
+from .results import trajectories
+from .resuming import continued, fresh_seed, prepend
+
+log = logging.getLogger("sbml_ptdl")
+Process = Literal["exact", "pdmp", "coupled"]
+
+
+@dataclass
+class Simulation:
+    dynamics: Dynamics
+    process: Process
+    times: np.ndarray
+    seed: int
+    count: int
+    earlier: list[gillespy2.Trajectory]  # to resume, if any
+    overridden: Container[str]
+    stopped: bool = False
+    _ensembles: list[Ensemble] = field(default_factory=list)
+
+    @property
+    def start(self) -> float:
+        return float(self.times[0]) if self.earlier else 0.0
+
+    def run(self, runner: Runner, show_progress: bool | None) -> list[gillespy2.Trajectory]:
+        """Every path; or, after a stop, the whole paths before the first that was cut, or else that one so far."""
+        with runner, Progress(show_progress) as progress:
+            try:
+                progress.show(0, self.count, "simulating")
+                self._draw(runner, progress)
+            except (OutOfTime, KeyboardInterrupt) as stop:
+                self.stopped, why = True, "Time ran out" if isinstance(stop, OutOfTime) else "Interrupted"
+        batches = [(ensemble, batch) for ensemble in self._ensembles for batch in ensemble.batches]
+        notes = [note for ensemble, batch in batches for note in (*ensemble.simulator.warnings, *batch.warnings)]
+        paths = [path for e, batch in batches for path in self._trajectories(e.simulator.dynamics, batch)]
+        if self.stopped and paths:
+            notes.append(f"{why}. These are the first {len(paths):,} of {self.count:,} paths.")
+        elif self.stopped:
+            paths = self._first_so_far()
+            notes.append(f"{why} before any path ended. This is the first, up to time {paths[0]['time'][-1]:g}.")
+        for note in dict.fromkeys(notes):
+            log.warning("%s", note)
+        for old, new in zip(self.earlier, paths, strict=False):
+            prepend(old, new)
+            if self.process == "coupled":
+                prepend(old.pdmp, new.pdmp)
+        return paths
+
+    def _draw(self, runner: Runner, progress: Progress) -> None:
+        if self.process != "exact" and self.dynamics.undecided:
+            self.dynamics = next(runner.local(partitioned, [(self.dynamics, float(self.times[-1]))]))
+        groups = [range(i, i + 1) for i in range(len(self.earlier))] or [range(self.count)]
+        seed = fresh_seed(self.seed, self.start) if self.earlier else self.seed
+        for numbers in groups:
+            dynamics, partner = self._starts(numbers.start)
+            simulator = runner.call(
+                partial(Simulator, dynamics, self.process, **({"pdmp_start": partner} if partner else {}))
+            )
+            self._ensembles.append(Ensemble(simulator, self.times - self.start, seed, numbers))
+            self._ensembles[-1].draw(runner, progress, self.count)
+
+    def _starts(self, number: int) -> tuple[Dynamics, Dynamics | None]:
+        """What path ``number`` starts from, and its partner if that differs."""
+        if not self.earlier:
+            return self.dynamics, None
+        path = self.earlier[number]
+        partner = continued(self.dynamics, path.pdmp, self.overridden) if self.process == "coupled" else None
+        return continued(self.dynamics, path, self.overridden), partner
+
+    def _trajectories(self, dynamics: Dynamics, batch: Paths, times: np.ndarray | None = None) -> list:
+        times = self.times if times is None else times
+        halves = [trajectories(dynamics, times, s, self.start) for s in (batch.exact, batch.pdmp) if s is not None]
+        if self.process != "exact":
+            abundant = [name for name in dynamics.reacting if name in dynamics.abundant]
+            rare = [name for name in dynamics.reacting if name not in dynamics.abundant]
+            for path, partner in zip(halves[0], halves[-1], strict=True):
+                path.abundant, path.rare = partner.abundant, partner.rare = abundant, rare
+                if partner is not path:
+                    path.pdmp = partner
+        return halves[0]
+
+    def _first_so_far(self) -> list[gillespy2.Trajectory]:
+        cut = self._ensembles[0].unfinished() if self._ensembles else None
+        if cut:
+            unset = [np.isnan(states[0]).all(axis=1) for states in (cut.exact, cut.pdmp) if states is not None]
+            reached = int(np.argmax([*np.any(unset, axis=0), True]))
+            if reached:
+                exact, pdmp = (None if states is None else states[:1, :reached] for states in (cut.exact, cut.pdmp))
+                dynamics = self._ensembles[0].simulator.dynamics
+                return self._trajectories(dynamics, replace(cut, exact=exact, pdmp=pdmp), self.times[:reached])
+        dynamics, partner = self._starts(0)
+        first, second = (np.array([[d.initial]], float) for d in (dynamics, partner or dynamics))
+        times = np.array([self.start])
+        initial = Paths(times, first, second if self.process == "coupled" else None, np.zeros(1), np.zeros(1), 0.0)
+        return self._trajectories(dynamics, initial, times)
