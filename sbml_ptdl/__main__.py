@@ -1,0 +1,8 @@
+"""``python -m sbml_ptdl`` is the command ``sbml-ptdl``."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

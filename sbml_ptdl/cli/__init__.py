@@ -1,0 +1,59 @@
+"""The command ``sbml-ptdl``. Each subcommand is a module with ``run(options)``, imported when it is chosen."""
+
+import contextlib
+import io
+import os
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+
+from .._errors import PTDLError
+from .console import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, OK, tell, warnings_to
+from .parser import parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and give its exit status. Without ``argv`` it takes the process to be its own."""
+    if argv is None:
+        _prepare_process()
+    status = _guarded(argv)
+    if argv is None and status != OK:
+        _leave_threads_behind(status)
+    return status
+
+
+def _guarded(argv: Sequence[str] | None) -> int:
+    try:
+        options = parser().parse_args(argv)
+        with warnings_to(lambda text: tell(f"warning: {text}")):
+            return import_module(f".{options.command}", __name__).run(options)
+    except SystemExit as stop:  # argparse has said why
+        return int(stop.code or 0)
+    except PTDLError as error:
+        tell(f"error: {error}")
+    except MemoryError:
+        tell("error: The memory ran out. Ask for fewer paths or times.")
+    except KeyboardInterrupt:
+        tell("Interrupted.")
+        return INTERRUPTED
+    except BrokenPipeError:
+        return CLOSED_PIPE
+    return BAD_INPUT
+
+
+def _prepare_process() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside ours
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def _leave_threads_behind(status: int) -> None:
+    """A compiler cannot be cancelled, and Python would wait for its thread before it exits."""
+    with contextlib.suppress(KeyboardInterrupt):
+        busy = [thread for thread in threading.enumerate() if thread.name.startswith("sbml-ptdl")]
+        for thread in busy:
+            thread.join(0.5 / len(busy))
+        if not any(thread.is_alive() for thread in busy):
+            return
+    os._exit(status)

@@ -1,0 +1,35 @@
+"""The connection to a Dask scheduler."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from .._errors import OptionError
+from .console import tell
+
+PATIENCE = 5.0  # seconds
+
+
+@contextlib.contextmanager
+def connected(address: str | None) -> Iterator[Any]:
+    """A client of the scheduler at ``address``, or None without one."""
+    if address is None:
+        yield None
+        return
+    if not address.strip():
+        raise OptionError("--scheduler needs the address that 'dask scheduler' prints, as in tcp://HOST:8786.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise OptionError("--scheduler needs Dask. Install the extra: pip install 'sbml-ptdl[dask]'.") from None
+    try:
+        client = Client(address, timeout=PATIENCE, set_as_default=False)
+    except Exception as error:  # Dask has no error class for an address that it cannot use
+        raise OptionError(
+            f"No Dask scheduler answers at {address} ({str(error).rstrip('.') or type(error).__name__}). Start one with "
+            "'dask scheduler', and give the address that it prints."
+        ) from None
+    with client:
+        if not client.nthreads():
+            tell(f"warning: The scheduler has no workers, so this waits. Start one with 'dask worker {address}'.")
+        yield client

@@ -1,0 +1,59 @@
+"""Standard output, standard error and exit statuses."""
+
+import contextlib
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator
+
+from .._errors import OptionError
+
+OK, BAD_INPUT, STOPPED_SHORT = 0, 2, 3
+INTERRUPTED, CLOSED_PIPE = 130, 141  # as shells report SIGINT and SIGPIPE
+
+
+def show(text: str) -> None:
+    """Write results, at once."""
+    if sys.stdout is None:
+        raise BrokenPipeError
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        # Python would try the rest again as it exits, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise OptionError(f"Standard output cannot be written: {error.strerror}.") from None
+
+
+def tell(text: str) -> None:
+    """Write a line that is no result. A run does not end because nobody reads these."""
+    if sys.stderr is not None:
+        try:
+            print(text, file=sys.stderr, flush=True)
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+
+
+class _Relay(logging.Handler):
+    def __init__(self, receive: Callable[[str], None]) -> None:
+        super().__init__(logging.WARNING)
+        self._receive, self._seen = receive, set[str]()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self._seen:
+            self._seen.add(text)
+            self._receive(text)
+
+
+@contextlib.contextmanager
+def warnings_to(receive: Callable[[str], None]) -> Iterator[None]:
+    """Hand each of the package's warnings to ``receive`` alone, and only once."""
+    log = logging.getLogger("sbml_ptdl")
+    before = log.handlers, log.propagate
+    log.handlers, log.propagate = [_Relay(receive)], False
+    try:
+        yield
+    finally:
+        log.handlers, log.propagate = before

@@ -1,0 +1,122 @@
+"""``sbml-ptdl estimate``: one estimate, or one for each point of a sweep."""
+
+import itertools
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .._errors import OptionError, PTDLError
+from ..estimation.options import positive
+from ..estimation.result import Estimate
+from ..plugin.estimators import estimate
+from .cluster import connected
+from .console import OK, STOPPED_SHORT, show, tell
+from .models import load, model_path
+from .output import as_csv, as_json, check_files, check_plot, chosen_format, deliver, heading, save_figure, text_cell
+
+Point = dict[str, float]
+_COLUMNS = (
+    "observable", "time", "mean", "stderr", "low", "high", "variance_ratio", "paths", "method", "converged", "seed",
+)  # fmt: skip
+
+
+def run(options: Namespace) -> int:
+    options.time = [t for group in options.time for t in group]
+    points, kind = _points(options), _plot_kind(options)
+    files = {"--output": options.output, "--plot": options.plot, "--checkpoint": options.checkpoint}
+    check_files(files, [model_path(options.model)])
+    check_plot(options)
+    form, done = chosen_format(options, "text"), list[tuple[Point, Estimate]]()
+    streaming = form == "text" and options.output is None
+    try:
+        for point, result in _estimates(options, points):
+            done.append((point, result))
+            if streaming:
+                show(_text(point, result))
+            for warning in result.warnings:
+                tell(f"warning: {_label(point)}{': ' * bool(point)}{warning}")
+    except KeyboardInterrupt:
+        if not done:
+            raise
+    finally:  # whatever ends a sweep, the points so far are kept
+        if done and not streaming:
+            deliver(_formatted(form, done, options), options.output)
+    if len(done) < len(points):
+        tell(f"warning: The sweep stopped after {len(done)} of its {len(points)} points.")
+    if options.plot:
+        from ..plotting import plot_sweep
+
+        save_figure(plot_sweep(done) if kind == "sweep" else done[0][1].plot(kind), options.plot)
+    return OK if len(done) == len(points) and all(result.converged for _, result in done) else STOPPED_SHORT
+
+
+def _points(options: Namespace) -> list[Point]:
+    names = [name for name, _ in options.sweep]
+    if twice := [name for name in names if names.count(name) > 1 or name in dict(options.set)]:
+        raise OptionError(f"{twice[0]} is swept, and also given by --set or another --sweep. Give it once.")
+    return [dict(zip(names, point, strict=True)) for point in itertools.product(*(v for _, v in options.sweep))]
+
+
+def _plot_kind(options: Namespace) -> str:
+    kind = options.plot_kind or ("sweep" if options.sweep else "auto")
+    if (kind == "sweep") != bool(options.sweep):
+        raise OptionError("--plot-kind sweep is the picture of a --sweep, and the only one. Leave --plot-kind out.")
+    return kind
+
+
+def _estimates(options: Namespace, points: list[Point]) -> Iterator[tuple[Point, Estimate]]:
+    names = ("method", "engine", "atol", "rtol", "paths", "confidence", "seed", "workers", "progress")
+    settings = {name: getattr(options, name) for name in names}
+    question = [values if len(values) > 1 else values[0] for values in (options.observable, options.time)]
+    timeout = positive("--timeout", options.timeout or None)
+    model = load(options.model, options, dict(options.set) | points[0])
+    with connected(options.scheduler) as client:
+        started = time.monotonic()
+        for number, point in enumerate(points):
+            left = timeout - (time.monotonic() - started) if timeout and number else timeout
+            if left is not None and left <= 0:
+                return
+            try:
+                model = load(options.model, options, dict(options.set) | point) if number else model
+                checkpoint = _checkpoint(options.checkpoint, point)
+                result = estimate(model, *question, **settings, executor=client, timeout=left, checkpoint=checkpoint)
+            except PTDLError as error:
+                raise type(error)(f"At {_label(point)}: {error}") if number else error from None
+            yield point, result
+            if any(warning.startswith("Interrupted") for warning in result.warnings):
+                return
+
+
+def _checkpoint(file: str | None, point: Point) -> Path | str | None:
+    """Each point of a sweep has a file of its own, named by its values so that more points can be added."""
+    if file is None or not point:
+        return file
+    return Path(file).with_stem(".".join([Path(file).stem, *(f"{name}={value!r}" for name, value in point.items())]))
+
+
+def _label(point: Point) -> str:
+    return ", ".join(f"{name} = {value:.12g}" for name, value in point.items())
+
+
+def _text(point: Point, result: Estimate) -> str:
+    return "\n  ".join([_label(point), *str(result).splitlines()]) + "\n" if point else f"{result}\n"
+
+
+def _formatted(form: str, done: list[tuple[Point, Estimate]], options: Namespace) -> str:
+    if form == "text":
+        return "".join(_text(*each) for each in done)
+    if form == "csv":
+        return as_csv([*done[0][0], *_COLUMNS], (row for each in done for row in _rows(*each)))
+    loading = {"file": options.model, "abundant": options.abundant, "system_size": options.system_size}
+    documents = [result.to_dict() | loading | {"parameters": dict(options.set) | point} for point, result in done]
+    if not options.sweep:
+        return as_json(documents[0])
+    return as_json(heading("sweep", 1) | {"sweep": dict(options.sweep), "estimates": documents})
+
+
+def _rows(point: Point, result: Estimate) -> Iterator[list[Any]]:
+    for observable, t, mean, _, *numbers in result._rows():
+        run = [result.paths, result.method, str(result.converged).lower(), result.seed]
+        yield [*point.values(), text_cell(observable), t, mean, *numbers, *run]

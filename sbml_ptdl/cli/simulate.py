@@ -1,0 +1,90 @@
+"""``sbml-ptdl simulate``: paths as a table."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import gillespy2
+
+from .._errors import OptionError, suggestion
+from ..estimation.options import new_seed
+from ..estimation.progress import _is_watched
+from ..plugin.results import STOPPED, columns
+from ..plugin.solvers import CoupledSolver, ExactSolver, PDMPSolver
+from .console import OK, STOPPED_SHORT
+from .models import listed, load, model_path
+from .output import as_csv, as_json, check_files, check_plot, chosen_format, deliver, heading, save_figure
+
+_SOLVERS = {"exact": ExactSolver, "pdmp": PDMPSolver, "coupled": CoupledSolver}
+
+
+def run(options: Namespace) -> int:
+    kind = options.plot_kind or ("pair" if options.solver == "coupled" else "paths")
+    if kind == "pair" and options.solver != "coupled":
+        raise OptionError("--plot-kind pair needs --solver coupled.")
+    check_files({"--output": options.output, "--plot": options.plot}, [model_path(options.model)])
+    check_plot(options)
+    model = load(options.model, options)
+    keys = _keys(model, options.species)
+    density = None
+    if kind == "density":  # first, as a model may have none
+        from ..plugin.estimators import pdmp_density
+
+        density = pdmp_density(model, options.time)
+    seed = new_seed() if options.seed is None else options.seed
+    results = _SOLVERS[options.solver](model, workers=options.workers).run(
+        t=options.time,
+        increment=options.increment,
+        number_of_trajectories=options.paths,
+        seed=seed,
+        timeout=options.timeout,
+        live_output="progress" if options.progress or (options.progress is None and _is_watched()) else None,
+    )
+    halves = {"exact": results, "pdmp": results.pdmp} if options.solver == "coupled" else {options.solver: results}
+    stopped = results[0].rc == STOPPED
+    if chosen_format(options, "csv") == "json":
+        deliver(_json(halves, keys, options, seed, stopped), options.output)
+    elif options.output or options.format or not options.plot:
+        deliver(as_csv(["path", "process", "time", *keys], _rows(halves, keys)), options.output)
+    if options.plot:
+        from ..plotting import plot_density, plot_pair, plot_paths
+
+        if density:
+            figure = plot_density(density, results if results[0]["time"][-1] == options.time else None)
+        else:
+            named = keys if options.species else None
+            figure = plot_pair(results[0], named) if kind == "pair" else plot_paths(results, named)
+        save_figure(figure, options.plot)
+    return STOPPED_SHORT if stopped else OK
+
+
+def _keys(model: gillespy2.Model, species: list[str] | None) -> list[str]:
+    keys = columns(list(model.listOfSpecies))
+    names = listed(species) if species else list(keys)
+    if unknown := [name for name in names if name not in keys]:
+        raise OptionError(f"{unknown[0]!r} is not a species of the model. {suggestion(unknown[0], keys)}")
+    return [keys[name] for name in names]
+
+
+def _rows(halves: dict[str, gillespy2.Results], keys: list[str]) -> Iterator[list[Any]]:
+    for number, paths in enumerate(zip(*halves.values(), strict=True)):
+        for process, path in zip(halves, paths, strict=True):
+            for time, *amounts in zip(*(path[key].tolist() for key in ("time", *keys)), strict=True):
+                yield [number, process, f"{time:.15g}", *(repr(amount).removesuffix(".0") for amount in amounts)]
+
+
+def _json(halves: dict[str, gillespy2.Results], keys: list[str], options: Namespace, seed: int, stopped: bool) -> str:
+    first = next(iter(halves.values()))[0]
+    document = heading("paths", 1) | {
+        "file": options.model,
+        "model": first.model.name,
+        "parameters": dict(options.set),
+        "system_size": options.system_size,
+        "abundant": getattr(first, "abundant", None),
+        "solver": options.solver,
+        "seed": seed,
+        "complete": not stopped,
+        "times": first["time"].tolist(),
+    }
+    paths = {process: {key: [path[key].tolist() for path in half] for key in keys} for process, half in halves.items()}
+    return as_json(document | paths, indent=None)

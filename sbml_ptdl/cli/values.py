@@ -1,0 +1,57 @@
+"""Option values that are more than one word or number."""
+
+import math
+from argparse import ArgumentTypeError
+
+_MOST_STEPS = 100_000
+
+
+def number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a finite number")
+
+
+def count(text: str) -> int:
+    """A whole number, which may be written as 1e6."""
+    if text.strip().isdecimal():
+        return int(text)
+    if not (value := number(text)).is_integer():
+        raise ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(value)
+
+
+def numbers(text: str) -> list[float]:
+    """Numbers and ranges START:STOP:STEP, between commas."""
+    return [value for part in text.split(",") for value in (_steps(part) if ":" in part else [number(part)])]
+
+
+def _steps(text: str) -> list[float]:
+    if text.count(":") != 2:
+        raise ArgumentTypeError(f"{text!r} is not a range START:STOP:STEP, such as 0:10:0.5")
+    start, stop, step = map(number, text.split(":"))
+    if step <= 0 or not 0 <= (stop - start) / step <= _MOST_STEPS:
+        raise ArgumentTypeError(f"{text!r} must rise from START to STOP in at most {_MOST_STEPS:,} positive steps")
+    return [float(f"{start + i * step:.14g}") for i in range(math.floor((stop - start) / step + 1e-9) + 1)]
+
+
+def _named(text: str, example: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals):
+        raise ArgumentTypeError(f"{text!r} is not of the form {example}")
+    return name.strip(), value
+
+
+def setting(text: str) -> tuple[str, float]:
+    name, value = _named(text, "NAME=VALUE, such as Omega=1e4")
+    if "," in value:
+        raise ArgumentTypeError(f"{text!r} has several values. Repeat --set for each name, or use estimate --sweep")
+    return name, number(value)
+
+
+def sweep(text: str) -> tuple[str, list[float]]:
+    name, values = _named(text, "NAME=VALUES, such as Omega=100,1000 or k=1:2:0.25")
+    return name, numbers(values)
