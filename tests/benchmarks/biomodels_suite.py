@@ -1,54 +1,79 @@
-"""Load a sample of curated BioModels; with --compare, also solve each as an ODE beside libRoadRunner.
+"""Load a sample of curated BioModels.
 
-python -m tests.benchmarks.biomodels_suite [--folder FOLDER] [--compare] [NUMBER ...]
+python -m tests.benchmarks.biomodels_suite [--folder FOLDER] [--compare] [--exact] [--save] [--time 10] [NUMBER ...]
+
+--compare also solves each as an ODE beside libRoadRunner, --exact tries one path of the exact chain on the file as it
+is, and --save annotates each file and checks that nothing else in it changed.
 """
 
 import argparse
+import re
+import tempfile
 import time
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.plugin.convert import to_network
+from sbml_ptdl.plugin.convert import to_blueprint, to_network
 
-from .suites import suite_folder
-from .semantic_suite import SIM
+from .suites import simulate, suite_folder
 
 REASONS = ("HTML page", "algebraic rule", "delay()", "fast reaction", "flux balance", "no kinetic law")
-TIMES = np.linspace(0, 10, 11)
+OBSTACLES = ("system_size", "cannot be split", "is negative")
 TOLERANCE = 1e-3  # of the species' largest amount
+PATIENCE = 5  # seconds for one path
 
 
-def peer(file, species):
+def peer(file, species, times):
     import roadrunner
 
     roadrunner.Logger.disableLogging()
     runner = roadrunner.RoadRunner(str(file))
     runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-10, 1e-16
     runner.integrator.maximum_num_steps = 1_000_000
-    return np.array(runner.simulate(times=TIMES, selections=["time", *species]))[:, 1:]
+    return np.array(runner.simulate(times=times, selections=["time", *species]))[:, 1:]
 
 
-def compare(file):
-    """Whether the amounts "agree" or "differ" up to t = 10, or who could not solve the model, and why."""
+def compare(file, times):
+    """Whether the amounts agree, or who could not solve the model; and the details."""
     model = ptdl.load_sbml(file, abundant="all")
-    species = list(model.listOfSpecies)
     try:
-        theirs = peer(file, species)
+        theirs = peer(file, list(model.listOfSpecies), times)
     except RuntimeError as error:
         return "libRoadRunner fails", str(error)[:100]
     try:
-        path = SIM(model, TIMES)
+        (path,) = simulate(ptdl.PDMPSolver, model, times, timeout=10 * PATIENCE)
     except ptdl.PTDLError as error:
         return "we fail", str(error)
-    for name, wanted in zip(species, theirs.T, strict=True):
+    if path.rc:
+        return "we fail", "out of time"
+    for name, wanted in zip(list(path)[1:], theirs.T, strict=True):
         scale = np.max(np.abs(wanted), initial=0, where=np.isfinite(wanted))
         close = np.isclose(path[name], wanted, 0, TOLERANCE * scale + 1e-13, equal_nan=True)
         if not close.all():
             i = np.argmin(close)
-            return "differ", f"{name} is {path[name][i]:.6g}, not {wanted[i]:.6g}, at t = {TIMES[i]:g}"
+            return "differ", f"{name} is {path[name][i]:.6g}, not {wanted[i]:.6g}, at t = {times[i]:g}"
     return "agree", ""
+
+
+def exact(file, times):
+    try:
+        (path,) = simulate(ptdl.ExactSolver, ptdl.load_sbml(file), times, seed=1, timeout=PATIENCE)
+    except ptdl.PTDLError as error:
+        known = next((obstacle for obstacle in OBSTACLES if obstacle in str(error)), None)
+        return (f"refused, naming {known!r}", "") if known else ("refused otherwise", str(error))
+    return (f"needs more than {PATIENCE} s", f"reached t = {path['time'][-1]:g}") if path.rc else ("runs", "")
+
+
+def save(file, times):
+    model = ptdl.load_sbml(file, abundant="all")
+    with tempfile.TemporaryDirectory() as folder:
+        ptdl.save_sbml(model, copy := Path(folder, file.name))
+        rest = re.sub(rb"\s*(<annotation><ptdl:[^>]*></annotation>|<ptdl:[^>]*>)", b"", copy.read_bytes())
+        same = rest == file.read_bytes() and to_blueprint(ptdl.load_sbml(copy)) == to_blueprint(model)
+    return ("only the annotation changed", "") if same else ("more changed", "see the difference")
 
 
 def check(file):
@@ -62,10 +87,12 @@ def check(file):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", help="holds biomodels/; by default the archive in ../shared is unpacked")
-    parser.add_argument("--compare", action="store_true")
+    for trial in (compare, exact, save):
+        parser.add_argument(f"--{trial.__name__}", dest="trials", action="append_const", const=trial, default=[])
+    parser.add_argument("--time", type=float, default=10.0)
     parser.add_argument("numbers", nargs="*", type=int)
     arguments = parser.parse_args()
-    outcomes, comparisons, seconds = Counter(), Counter(), []
+    outcomes, verdicts, seconds = Counter(), Counter(), []
     with suite_folder("biomodels.tar.xz", arguments.folder) as root:
         for file in sorted(root.glob("biomodels/BIOMD*.xml")):
             if arguments.numbers and int(file.stem[5:]) not in arguments.numbers:
@@ -73,12 +100,12 @@ def main():
             start = time.process_time()
             outcomes[outcome := check(file)] += 1
             seconds.append(time.process_time() - start)
-            if arguments.compare and outcome.startswith("loaded"):
-                verdict, detail = compare(file)
-                comparisons[verdict] += 1
+            for trial in arguments.trials if outcome.startswith("loaded") else ():
+                verdict, detail = trial(file, np.linspace(0, arguments.time, 11))
+                verdicts[verdict := f"{trial.__name__}: {verdict}"] += 1
                 if detail:
                     print(f"{file.name}: {verdict}: {detail}", flush=True)
-    for outcome, count in (*sorted(outcomes.items()), *sorted(comparisons.items())):
+    for outcome, count in (*sorted(outcomes.items()), *sorted(verdicts.items())):
         print(f"{count:5}  {outcome}")
     loaded = sum(count for outcome, count in outcomes.items() if outcome.startswith("loaded")) / outcomes.total()
     print(f"{loaded:.1%} loaded; median {np.median(seconds):.2f} s, longest {max(seconds):.1f} s")

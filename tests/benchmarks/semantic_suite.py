@@ -12,7 +12,7 @@ import numpy as np
 
 import sbml_ptdl as ptdl
 
-from .suites import case_folders, expected, listed, settings, suite_folder
+from .suites import case_folders, expected, listed, output_times, settings, simulate, suite_folder
 
 REASONS = ("algebraic rule", "delay()", "fast reaction", "no such file beside the model")
 
@@ -51,28 +51,16 @@ def check(file):
         as_concentration = listed(options["concentration"])
         homes = {n: home for n, home in compartments(file).items() if n in as_concentration} if as_concentration else {}
         watched = [watch(model, name, homes) for name in listed(options["variables"])]
-        path = SIM(model, times)
+        (path,) = simulate(ptdl.PDMPSolver, model, output_times(options))
     except ptdl.PTDLError as error:
         return "refused", next((reason for reason in REASONS if reason in str(error)), str(error))
     for name, wanted in zip(watched, values, strict=True):
-        got = path[name]
+        got = path[name + "_" * (name == "time")]
         close = np.isclose(got, wanted, float(options["relative"]), float(options["absolute"]), equal_nan=True)
         if not close.all():
             i = np.argmin(close)
             return "wrong", f"{name} is {got[i]:.8g}, not {wanted[i]:.8g}, at t = {times[i]:g}"
     return "passed", ""
-
-
-def SIM(model, times, process="pdmp", n=1):
-    from sbml_ptdl.kernels.simulator import Simulator
-    from sbml_ptdl.network.dynamics import flatten
-    from sbml_ptdl.network.formula import symbol
-    from sbml_ptdl.plugin.convert import to_network
-
-    d = flatten(to_network(model))
-    p = Simulator(d, process).run(times, seed=1, paths=range(n))
-    v = d.evaluate([d.resolve(symbol(s)) for s in d.species], p.pdmp[0] if process == "pdmp" else p.exact, times)
-    return {s: v[..., i] for i, s in enumerate(d.species)}
 
 
 def main():

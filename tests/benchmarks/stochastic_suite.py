@@ -13,8 +13,7 @@ import numpy as np
 
 import sbml_ptdl as ptdl
 
-from .suites import case_folders, expected, listed, settings, suite_folder
-from .semantic_suite import SIM
+from .suites import case_folders, expected, listed, output_times, settings, simulate, suite_folder
 
 
 def scores(file, paths, seed):
@@ -22,10 +21,11 @@ def scores(file, paths, seed):
     options, (headings, columns) = settings(file.parent), expected(file.parent)
     wanted = dict(zip(headings, columns, strict=True))
     limits = [float(options[key].strip("()").split(",")[1]) for key in ("meanRange", "sdRange")]
-    results = SIM(ptdl.load_sbml(file), columns[0], "exact", paths)
+    model = ptdl.load_sbml(file)
+    results = simulate(ptdl.ExactSolver, model, output_times(options), number_of_trajectories=paths, seed=seed)
     rows = []
     for name in listed(options["variables"]):
-        sample = results[name]
+        sample = np.array([path[name] for path in results])
         mean, sd = wanted[f"{name}-mean"], wanted[f"{name}-sd"]
         with np.errstate(all="ignore"):
             z = np.sqrt(paths) * (sample.mean(axis=0) - mean) / sd

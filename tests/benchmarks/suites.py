@@ -49,3 +49,14 @@ def expected(case):
     with (case / f"{case.name}-results.csv").open() as stream:
         headings, *rows = (row for row in csv.reader(stream) if row)
     return [heading.strip() for heading in headings], np.array(rows, dtype=float).T
+
+
+def output_times(options):
+    start = float(options["start"])
+    return np.linspace(start, start + float(options["duration"]), int(options["steps"]) + 1)
+
+
+def simulate(solver, model, times, **options):
+    """The solver's own ``run`` raises our errors as they are, where ``Model.run`` wraps them."""
+    model.timespan(times)
+    return solver(model=model, workers=1).run(**options)
