@@ -42,7 +42,7 @@
           </math>
         </kineticLaw>
       </reaction>
-      <reaction id="binding" reversible="false">
+      <reaction id="bind" reversible="false">
         <listOfReactants>
           <speciesReference species="On" stoichiometry="1" constant="true"/>
           <speciesReference species="X" stoichiometry="1" constant="true"/>

@@ -6,12 +6,14 @@ from pathlib import Path
 import libsbml
 import numpy as np
 
-from sbml_ptdl import load_sbml
+from sbml_ptdl import ExactSolver, PDMPSolver, load_sbml
 from sbml_ptdl.network.dynamics import flatten
 from sbml_ptdl.plugin.convert import to_network
 
 
-def document(species=None, parameters=None, reactions=None, *, compartments=None, concentrations=(), level=(3, 2), **more):
+def document(
+    species=None, parameters=None, reactions=None, *, compartments=None, concentrations=(), level=(3, 2), **more
+):
     """Species are amounts in the first compartment, unless among ``concentrations``.
 
     A reaction is ("2 A + B -> C", law) or, if reversible, has "<->"; local parameters may follow as a dict.
@@ -82,7 +84,9 @@ def text(*args, **options):
 def rates(model, time=0.0, **state):
     """Each reaction's rate, in the initial state but for ``state``."""
     dynamics = flatten(to_network(model))
-    values = np.array([state.get(name, value) for name, value in zip(dynamics.variables, dynamics.initial, strict=True)])
+    values = np.array(
+        [state.get(name, value) for name, value in zip(dynamics.variables, dynamics.initial, strict=True)]
+    )
     found = dynamics.evaluate([reaction.rate for reaction in dynamics.reactions], values.astype(float), time)
     return {reaction.name: float(rate) for reaction, rate in zip(dynamics.reactions, found, strict=True)}
 
@@ -102,3 +106,15 @@ def load(content, **options):
         path = Path(folder, "model.xml")
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return load_sbml(path, **options)
+
+
+def run(model, times, solver=ExactSolver, paths=1, seed=1, **options):
+    """Each column of the results, indexed (path, time)."""
+    model.timespan(np.array(times, float))
+    results = solver(model=model, workers=1).run(number_of_trajectories=paths, seed=seed, **options)
+    return {name: np.array([path[name] for path in results]) for name in results[0]}
+
+
+def solve(content, times, **options):
+    """Each species of the file as an ODE."""
+    return {name: rows[0] for name, rows in run(load(content, abundant="all", **options), times, PDMPSolver).items()}

@@ -92,7 +92,9 @@ def test_no_net_law(equation, law):
     assert reaction.obstacle is None
 
 
-@pytest.mark.parametrize("law", ["k*(A - K)", "k*ln(A/B)", "k*(A - B)^3", "(A - B)*(A - 2*B)", "k*B - r*A", "tanh(A - B)"])
+@pytest.mark.parametrize(
+    "law", ["k*(A - K)", "k*ln(A/B)", "k*(A - B)^3", "(A - B)*(A - 2*B)", "k*B - r*A", "tanh(A - B)"]
+)
 def test_obstacle(law):
     loaded = model("A <-> B", law)
     (reaction,) = to_network(loaded).reactions

@@ -44,6 +44,7 @@ class Blueprint:
     constant: frozenset[str] = frozenset()
     partition: Mapping[str, bool] = field(default_factory=dict)  # whether abundant; undecided species are left out
     system_size: float | str | None = None  # what made counts of the file's amounts; the formulas already include it
+    molar_unit: str | None = None  # the file's unit of substance, if that is moles and no system size converted it
 
     @cached_property
     def fixed(self) -> frozenset[str]:

@@ -32,6 +32,7 @@ def build(blueprint: Blueprint) -> Network:
         rate_rules=blueprint.rate_rules,
         events=blueprint.events,
         in_molecules=blueprint.system_size is not None,
+        molar_unit=blueprint.molar_unit,
     )
 
 

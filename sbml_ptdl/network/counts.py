@@ -17,7 +17,7 @@ _REMEDY = (
 
 
 def in_counts(dynamics: Dynamics, counted: Container[str]) -> tuple[Dynamics, list[str]]:
-    """``dynamics`` with whole initial amounts of the ``counted`` species, and a warning if that changed them."""
+    """``dynamics`` with whole initial amounts of the ``counted`` species, and warnings if they may not be meant."""
     initial, rounded = list(dynamics.initial), []
     for i, (name, amount) in enumerate(zip(dynamics.variables, dynamics.initial, strict=True)):
         if name not in counted:
@@ -34,6 +34,11 @@ def in_counts(dynamics: Dynamics, counted: Container[str]) -> tuple[Dynamics, li
         rounded.append(f"{name} from {amount:g} to {initial[i]:g}")
     more = f", and {len(rounded) - 3} more" if len(rounded) > 3 else ""
     warnings = [f"Initial amounts were rounded to whole molecules: {', '.join(rounded[:3])}{more}."] if rounded else []
+    if dynamics.molar_unit and any(name in counted for name in dynamics.variables):
+        warnings.append(
+            f"The file's amounts are in units of {dynamics.molar_unit}, and each unit is simulated as one molecule. If "
+            "that is meant, give system_size=1 (--system-size 1); if not, give the molecules per unit, or 'avogadro'."
+        )
     return replace(dynamics, initial=tuple(initial)), warnings
 
 

@@ -36,6 +36,7 @@ class Dynamics:
     abundant: frozenset[str]
     undecided: frozenset[str]
     in_molecules: bool
+    molar_unit: str | None = None
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -147,4 +148,5 @@ def flatten(network: Network) -> Dynamics:
         abundant=frozenset(s.name for s in network.species if s.abundant and s.name in reacting),
         undecided=frozenset(s.name for s in network.species if s.abundant is None and s.name in reacting),
         in_molecules=network.in_molecules,
+        molar_unit=network.molar_unit,
     )

@@ -68,3 +68,4 @@ class Network:
     rate_rules: Mapping[str, Formula] = field(default_factory=dict)
     events: tuple[Event, ...] = ()
     in_molecules: bool = False  # the user gave a system size, so fractional initial amounts may be rounded
+    molar_unit: str | None = None  # the file's unit of substance, if that is moles and no system size converted it

@@ -3,7 +3,7 @@
 The model's dictionaries are filled directly: its ``add`` methods take quadratic time, evaluate text and rewrite rates.
 What GillesPy2 has no field for goes into plain attributes, which survive copying, pickling and JSON:
 
-- ``model.sbml``: the ``format`` of these attributes, the ``system_size``, and the ``volume`` as loaded
+- ``model.sbml``: the ``format`` of these attributes, the ``system_size`` or ``molar_unit``, and the loaded ``volume``
 - ``initial_assignment`` of a species or parameter, and ``assigned_stoichiometry`` of a reaction: the ``formula`` behind
   a ``value``, which holds for as long as the value is not edited
 - ``net_law`` of a reaction: the rate that could not be split, which bars firing for as long as it is not edited
@@ -89,6 +89,7 @@ class _Assembler:
         if "vol" in model.listOfParameters and math.isfinite(self.values["vol"]):
             model.volume = self.values["vol"]  # which is where GillesPy2's solvers look for that name
         model.sbml = {"format": FORMAT, "system_size": blueprint.system_size, "volume": model.volume}
+        model.sbml["molar_unit"] = blueprint.molar_unit
 
     def text(self, formula: Formula) -> str:
         return to_text(formula, self.values)

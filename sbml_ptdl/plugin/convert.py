@@ -94,6 +94,7 @@ class _Reader:
             constant=frozenset(name for name, s in species.items() if s.constant),
             partition={n: s.mode == "continuous" for n, s in species.items() if s.mode in ("continuous", "discrete")},
             system_size=self.origin.get("system_size"),
+            molar_unit=self.origin.get("molar_unit"),
         )
         if "vol" in self.own:  # a file's own vol is shown as the volume too, and either may be edited
             needs_volume = "vol" in model.listOfParameters and model.volume != self.origin.get("volume", model.volume)

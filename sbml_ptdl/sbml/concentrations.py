@@ -12,12 +12,12 @@ from ..network.model import Assignment
 from ..network.rates import time_derivative
 
 
-def with_concentrations(blueprint: Blueprint, moving: set[str]) -> tuple[Blueprint, set[str]]:
-    """``blueprint`` with the names of such species standing for concentrations in its formulas, and those names."""
+def with_concentrations(blueprint: Blueprint, moving: set[str]) -> tuple[Blueprint, dict[str, str]]:
+    """``blueprint`` with such species standing for concentrations in its formulas, and the compartment of each."""
     assignments = [a for event in blueprint.events for a in event.assignments]
     homes = {a.target: symbol(symbols(a.factor)[-1]) for a in assignments if varies(a.factor, moving)}
     if not homes:
-        return blueprint, set()
+        return blueprint, {}
     rate_rules, initial = dict(blueprint.rate_rules), dict(blueprint.initial)
     for name, home in homes.items():
         if name in rate_rules:
@@ -33,4 +33,4 @@ def with_concentrations(blueprint: Blueprint, moving: set[str]) -> tuple[Bluepri
     events = tuple(replace(e, assignments=tuple(map(assignment, e.assignments))) for e in blueprint.events)
     amounts = {name: symbol(name) * home for name, home in homes.items()}
     restated = without_rate_symbols(replace(blueprint, initial=initial, rate_rules=rate_rules, events=events))
-    return restated.rewrite(lambda formula: substitute(formula, amounts)), set(homes)
+    return restated.rewrite(lambda formula: substitute(formula, amounts)), {n: home.value for n, home in homes.items()}

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import libsbml
+
 from .._errors import ModelError, UnsupportedError, suggestion
 from ..network.blueprint import Blueprint, Channel
 from ..network.dynamics import inline_rules
@@ -14,6 +16,9 @@ from ..network.rates import rate_symbol
 from ..network.reversible import Splitter
 from .scope import Scope, participants
 from .units import molecules_per_unit
+
+_FLUX_BOUNDS = {"LOWER_BOUND", "UPPER_BOUND"}  # as COBRA wrote them before there was a package for it
+_FLUX_BALANCE = "this is a flux balance (fbc) model, which has no time course."
 
 
 class Reactions:
@@ -59,9 +64,7 @@ class Reactions:
                 scope.remarks.append(f"{owner} has no kinetic law and changes nothing: taking its rate as 0.")
                 return Channel(name, ZERO, {}, {})
             if self._model.getPlugin("fbc"):
-                raise UnsupportedError(
-                    f"{owner} has no kinetic law: this is a flux balance (fbc) model, which has no time course."
-                )
+                raise UnsupportedError(f"{owner} has no kinetic law: {_FLUX_BALANCE}")
             raise ModelError(f"{owner} has no kinetic law, so its rate is unknown. Give it one.")
         local = {}
         for parameter in law.getListOfLocalParameters() if reaction.getLevel() >= 3 else law.getListOfParameters():
@@ -73,6 +76,8 @@ class Reactions:
             scope.constants.add(promoted)
             self.values[promoted] = parameter.getValue() if parameter.isSetValue() else None
             self.local_names[promoted] = name, own
+        if local.keys() >= _FLUX_BOUNDS and "FLUX_VALUE" in libsbml.formulaToL3String(law.getMath()):
+            raise UnsupportedError(f"{owner} has flux bounds in place of a kinetic law: {_FLUX_BALANCE}")
         rate = scope.resolve(scope.raw(law.getMath(), owner, local), owner) * self._extents[name]
         sides = (self._side(side, name) for side in (reaction.getListOfReactants(), reaction.getListOfProducts()))
         return Channel(name, rate, *sides)  # type: ignore[arg-type]

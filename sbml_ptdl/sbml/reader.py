@@ -17,6 +17,7 @@ from .document import read_document
 from .markup import Markup
 from .reactions import Reactions
 from .scope import Scope
+from .units import molar_unit
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ def read_sbml(source: Source, system_size: float | str | None = None) -> Reading
         constant=constant,
         partition={name: partition[name] for name in scope.scales if name in partition},
         system_size=system_size,
+        molar_unit=None if system_size else molar_unit(model),
     )
     return Reading(reactions.split(blueprint), markup, unset, scope.scales, reactions.local_names, scope.remarks)
 

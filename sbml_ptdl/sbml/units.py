@@ -25,3 +25,16 @@ def molecules_per_unit(model: Any, unit: str) -> float | None:
             return None
         counts += exponent * (kind in _MOLECULES)
     return size if counts >= 1 and isinstance(size, float) and 0 < size < float("inf") else None
+
+
+def molar_unit(model: Any) -> str | None:
+    """A unit of many molecules that the file declares for a species that reactions may change, as in "0.001 mol".
+
+    The default of Levels 1 and 2 is no declaration: models in molecules often leave it as it is.
+    """
+    default = model.getSubstanceUnits() or ("substance" if model.getUnitDefinition("substance") else "")
+    free = [s for s in model.getListOfSpecies() if not (s.getBoundaryCondition() or s.getConstant())]
+    for unit in dict.fromkeys(species.getSubstanceUnits() or default for species in free):
+        if unit and (size := molecules_per_unit(model, unit) or 1.0) > 1.5:
+            return f"{size / AVOGADRO:.3g} mol"
+    return None

@@ -95,6 +95,8 @@ class _Writer:
             n: self.old[n].attributes for n in others if n in self.old and self.old[n].name == "compartment"
         }
         homes = {name: self.old[name].attributes.get("compartment") for name in self.species & self.old.keys()}
+        homes |= self.concentrations
+        compartments |= {home: compartments.get(home, {}) for home in self.concentrations.values()}  # as in a submodel
         sized = [
             self.named("compartment", name, {
                 "spatialDimensions": old.get("spatialDimensions", 3), "size": self.values[name],
