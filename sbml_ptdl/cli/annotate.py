@@ -1,0 +1,73 @@
+"""``sbml-ptdl annotate``: propose each model's partition, and write it where the options say."""
+
+import os
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+import gillespy2
+
+from .._errors import ModelError, OptionError
+from ..plugin.convert import to_blueprint
+from ..plugin.curation import annotate, classify
+from ..plugin.files import save_sbml
+from .batch import DEFAULT_TIME, Record, check_options, for_each_file
+from .console import tell
+from .models import is_example, load, model_path
+from .output import check_files, targets
+
+
+def run(options: Namespace) -> int:
+    check_options(options)
+    options.models = list(dict.fromkeys(options.models))
+    sources = [Path(model_path(name)) for name in options.models]
+    if options.output is not None:
+        places = dict(zip(options.models, targets(sources, options.output), strict=True))
+    else:
+        places = dict(zip(options.models, sources, strict=True)) if options.overwrite else {}
+    if options.time is None and options.abundant is None:
+        tell(f"warning: The pilot paths end at time {DEFAULT_TIME:g}. Give the --time of your study.")
+    return for_each_file(options, lambda name: _annotated(name, places.get(name), options), _text)
+
+
+def _annotated(name: str, place: Path | None, options: Namespace) -> Record:
+    model = load(name, options)
+    if place is not None:
+        if options.output is None and is_example(name):
+            raise OptionError("An example is not overwritten. Give --output.")
+        if os.path.lexists(place) and not options.overwrite:
+            raise OptionError(f"{place} exists. Choose another name, or replace it with --overwrite.")
+        check_files({"The file": str(place)}, [])
+    record: Record = {"model": model.name, "time": None, "verdicts": {}}
+    if options.abundant is None:
+        proposal = classify(model, options.time or DEFAULT_TIME, timeout=options.timeout)
+        record |= {"time": proposal.time, "verdicts": {species: asdict(v) for species, v in proposal.items()}}
+        annotate(model, proposal)
+    blueprint = to_blueprint(model)
+    reacting = [species for species in blueprint.species if species in blueprint.reacting]
+    record["abundant"] = [species for species in reacting if blueprint.partition[species]]
+    record["rare"] = [species for species in reacting if not blueprint.partition[species]]
+    if place is not None:
+        marked = [species for species, abundant in blueprint.partition.items() if abundant]
+        save_sbml(annotate(_as_in_file(name, model, options), marked), place, overwrite=options.overwrite)
+    return record | {"written": None if place is None else str(place)}
+
+
+def _as_in_file(name: str, model: gillespy2.Model, options: Namespace) -> gillespy2.Model:
+    """``--set`` is for the pilot paths: the file keeps its own values, if it has them."""
+    try:
+        return load(name, options, {}) if options.set else model
+    except ModelError:
+        tell(f"warning: {name} cannot be read without the values of --set, so they are written into it.")
+        return model
+
+
+def _text(record: Record) -> str:
+    kinds = dict.fromkeys(record["abundant"], "abundant") | dict.fromkeys(record["rare"], "rare")
+    reasons = {name: verdict["reason"] for name, verdict in record["verdicts"].items()}
+    width = max(map(len, kinds), default=0)
+    rows = [f"  {name:{width}}  {kind:8}  {reasons.get(name, 'as given')}" for name, kind in kinds.items()]
+    pilot = f", from pilot paths up to time {record['time']:g}" if record["time"] else ""
+    head = f"{record['file']}: {len(record['abundant'])} abundant and {len(record['rare'])} rare{pilot}"
+    foot = f"Wrote {record['written']}." if record["written"] else "Nothing was written: give --output or --overwrite."
+    return "\n".join([head, *rows, foot]) + "\n"
