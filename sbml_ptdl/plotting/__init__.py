@@ -1,0 +1,7 @@
+"""Pictures, with Matplotlib. Each function gives its figure."""
+
+from .density import plot_density
+from .estimates import plot_estimate, plot_sweep
+from .paths import plot_pair, plot_paths
+
+__all__ = ["plot_density", "plot_estimate", "plot_pair", "plot_paths", "plot_sweep"]

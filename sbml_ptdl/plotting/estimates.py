@@ -1,0 +1,89 @@
+"""Pictures of estimates: the mean over time or over a parameter, and the convergence."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._errors import OptionError
+from ..estimation.options import choice
+from ..estimation.result import Estimate
+from .style import colour, literal, panels
+
+_MOST_PANELS = 6
+
+
+def plot_estimate(estimate: Estimate, kind: str = "auto", *, ax: Any = None) -> Any:
+    """``"auto"`` is the ``"mean"`` for several times, and else the ``"convergence"`` if paths were drawn."""
+    if choice("kind of plot", kind, ("auto", "mean", "convergence")) == "auto":
+        kind = "convergence" if len(set(estimate.times)) == 1 and _milestones(estimate) else "mean"
+    if kind == "convergence":
+        return _convergence(estimate, ax)
+    curves = defaultdict(list)
+    for observable, time, mean, _, _, low, high, _ in estimate._rows():
+        curves[observable, ""].append((time, mean, low, high))
+    return _bands(curves, "time", estimate.confidence, ax).figure
+
+
+def plot_sweep(estimates: Sequence[tuple[Mapping[str, float], Estimate]]) -> Any:
+    """The means against the first parameter, with a line for each time and each value of the other parameters."""
+    first, *others = estimates[0][0]
+    curves = defaultdict(list)
+    for point, estimate in estimates:
+        for observable, time, mean, _, _, low, high, _ in estimate._rows():
+            case = ", ".join([f"t = {time:g}", *(f"{name} = {point[name]:g}" for name in others)])
+            curves[observable, case].append((point[first], mean, low, high))
+    axes = _bands(curves, literal(first), estimates[0][1].confidence, None)
+    values = [point[first] for point, _ in estimates]
+    if 0 < 50 * min(values) <= max(values):
+        axes.set_xscale("log")
+    return axes.figure
+
+
+def _bands(curves: Mapping[tuple[str, str], list[Any]], across: str, confidence: float, ax: Any) -> Any:
+    """A panel for each observable, as a count would flatten a probability. Gives the lowest."""
+    observables = list(dict.fromkeys(observable for observable, _ in curves))
+    apart = ax is None and len(observables) <= _MOST_PANELS
+    axes = panels(len(observables)) if apart else panels(1, ax) * len(observables)
+    cases = list(dict.fromkeys(case for _, case in curves))
+    for number, ((observable, case), rows) in enumerate(curves.items()):
+        x, mean, low, high = np.array(sorted(rows)).T
+        panel, name = axes[observables.index(observable)], literal(f"E[{observable}]")
+        shade = colour(cases.index(case) if apart and len(cases) > 1 else number)
+        label = case if apart else ", ".join(filter(None, [name, case]))
+        panel.plot(x, mean, "o-" if len(x) <= 25 else "-", color=shade, markersize=3, linewidth=1.2, label=label)
+        if len(x) > 1:
+            panel.fill_between(x, low, high, color=shade, alpha=0.25, linewidth=0)
+        else:
+            panel.vlines(x, low, high, color=shade)
+        panel.set_ylabel(name if apart else "mean")
+    if any(cases) or not apart:
+        axes[0].legend(frameon=False)
+    axes[0].set_title(f"Mean, with its {100 * confidence:g}% interval", loc="left")
+    axes[-1].set_xlabel(across)
+    return axes[-1]
+
+
+def _milestones(estimate: Estimate) -> list[tuple[int, float, float]]:
+    return [row for row in estimate._history if 0 < row[1] < np.inf]
+
+
+def _convergence(estimate: Estimate, ax: Any) -> Any:
+    if not _milestones(estimate):
+        raise OptionError("This estimate has no convergence to draw: it needed no paths beyond its pilot. Draw 'mean'.")
+    paths, own, crude = np.array(_milestones(estimate)).T
+    (axes,) = panels(1, ax)
+    if estimate.control and (crude > 0).all():
+        # Crude's error is known to fall as the root of the paths, so follow it to where it would draw level.
+        level = paths[-1] * (crude[-1] / own[-1]) ** 2
+        axes.loglog(paths, crude, "o-", color=colour(1), markersize=4, label="crude, on the same paths")
+        if level > paths[-1]:
+            label = f"crude would need {float(f'{level:.2g}'):,.0f} paths"
+            axes.loglog([paths[-1], level], [crude[-1], own[-1]], ":", color=colour(1), label=label)
+            axes.loglog([paths[-1], level], [own[-1]] * 2, color="0.8", linewidth=0.8, zorder=0)
+    axes.loglog(paths, own, "o-", color=colour(0), markersize=4, label=f"{estimate.method}, {estimate.paths:,} paths")
+    axes.set(xlabel="exact paths", ylabel=f"half-width of the {100 * estimate.confidence:g}% interval")
+    axes.set_title(literal(f"E[{estimate.observables[-1]}] at t = {max(estimate.times):g}"), loc="left")
+    axes.legend(frameon=False)
+    return axes.figure
