@@ -1,5 +1,6 @@
 """How many snapshots a path needs for the integral in Dynkin's formula, and where."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,9 @@ from ..limit.time_grid import Schedule
 from .controls import ValueFunction
 
 _MOST = 2_000
+_ONE = np.ones(1)
 _ALWAYS_AFFORDABLE = 256  # bins, as long as they cost less than the path
+_CHEAP = 0.06  # of a path's cost, for bins that the pilot shows no need of
 _SHARE = 0.15  # of a path's cost, for bins beyond those
 
 
@@ -29,14 +32,17 @@ class Bins:
     ) -> "Bins":
         binned = np.flatnonzero(pilot.schedule.widths)
         lower, widths = pilot.schedule.times[binned], pilot.schedule.widths[binned]
+        when, states = (array[:32, binned] for array in (pilot.when, pilot.states))
         squares = np.zeros(len(binned) - 1)
-        for path in range(count := min(len(pilot.states), 32)):
-            residuals = function.integral(pilot.when[path, binned, None], pilot.states[path, binned, None], np.ones(1))
-            squares += np.diff(residuals, axis=0) ** 2 @ weights / (2 * count)
+        for part in np.array_split(np.arange(len(when)), min(len(when), 1 + when.size * len(weights) // 500_000)):
+            residuals = function.integral(when[part].reshape(-1, 1), states[part].reshape(-1, 1, states.shape[2]), _ONE)
+            squares += (np.diff(residuals.reshape(len(part), len(binned), -1), axis=1) ** 2 @ weights).sum(axis=0)
         # Of the two differences that a snapshot has, the smaller is the one that does not span a boundary layer.
-        squares = np.minimum(np.append(squares, squares[-1]), np.insert(squares, 0, squares[0]))
-        running = np.append(0.0, np.cumsum(widths * np.sqrt(squares)))
-        roughness = np.diff(np.interp(knots, np.append(lower, knots[-1]), running))
+        squares = np.minimum(np.append(squares, squares[-1]), np.insert(squares, 0, squares[0])) / (2 * len(when))
+        # Pooled before the root is taken, or brief visits to a state with a large residual would count too little.
+        running = np.append(0.0, np.cumsum((widths * squares)[::-1]))[::-1]
+        pooled = -np.diff(np.interp(knots, np.append(lower, knots[-1]), running))
+        roughness = np.sqrt(np.maximum(np.nan_to_num(pooled, nan=1e100, posinf=1e100), 0.0) * np.diff(knots))
         cost = function.cost + pilot.simulator.stop_cost
         most = max(min(_ALWAYS_AFFORDABLE, 0.8 * path_work / cost), _SHARE * path_work / cost)
         return Bins(pilot.times, knots, roughness, cost, min(most, _MOST, 250_000 / max(pilot.states.shape[2], 1)))
@@ -45,14 +51,16 @@ class Bins:
     def noise(self) -> float:
         return float(self.roughness.sum() ** 2)
 
-    def best_count(self, variance: float, count: int, path_work: float) -> float:
-        """The number of bins that makes variance times cost least, given the ``variance`` measured with ``count``."""
-        lasting = max(variance - self.noise / count, variance / 2, 1e-300)
-        return float(
-            np.clip(np.sqrt(self.noise * path_work / (lasting * self.cost)), len(self.roughness), None).clip(
-                None, max(self.most, len(self.roughness))
-            )
-        )
+    def best_count(self, variance: float, count: int, path_work: float) -> tuple[float, float]:
+        """The number of bins that makes variance times cost least, given the ``variance`` measured with ``count``.
+
+        Also gives the factor by which that number is expected to raise the variance.
+        """
+        lasting, fewest = max(variance - self.noise / count, variance / 2, 1e-300), len(self.roughness)
+        # Twice what the model gives: the pilot's few paths understate the noise, and the optimum is flat.
+        best = max(2 * math.sqrt(self.noise * path_work / (lasting * self.cost)), _CHEAP * path_work / self.cost)
+        best = max(min(best, self.most), fewest)
+        return best, max((lasting + self.noise / best) / (lasting + self.noise / count), 1.0)
 
     def schedule(self, count: float) -> Schedule:
         lengths = np.diff(self.knots) / self.knots[-1]

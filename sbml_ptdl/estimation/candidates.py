@@ -6,18 +6,18 @@ from contextlib import suppress
 import numpy as np
 
 from .._errors import UnsupportedError
+from ..kernels.pointwise import Features
 from ..limit.adjoint import Adjoint
-from ..limit.enrichment import enrich
-from ..limit.monomials import linear_features, polynomial_features, ranked_variables
+from ..limit.enrichment import Correction
+from ..limit.monomials import in_slow_modes, in_variables, ranked_variables
 from ..limit.pilot import Pilot
-from ..limit.polynomial_value import PolynomialValue
 from ..network.formula import RELATIONS, STEPS, walk
 from .controls import OnGrid, ValueFunction
 
-_MOST_COEFFICIENTS = 15_000_000  # of one value function
+_MOST_COEFFICIENTS = 12_000_000  # of one value function
 _MOST_VARIABLES = 10
-_SHAPES = ((2, 48), (3, 48), (5, 28))  # degree, and the most monomials
-_DEGREES = {2: "quadratic", 3: "cubic", 5: "quintic"}
+_SHAPES = (("quadratic", 2, 48), ("cubic", 3, 48), ("quintic", 5, 28))  # the last number: the most monomials
+_ILL_CONDITIONED = (np.linalg.LinAlgError, RuntimeError)  # the second from SciPy's sparse LU
 
 
 def _intervals(pilot: Pilot) -> int:
@@ -27,64 +27,88 @@ def _intervals(pilot: Pilot) -> int:
 def linear_work(pilot: Pilot) -> float:
     """A model of the nanoseconds that the linear fit takes."""
     size, outputs = pilot.states.shape[2], pilot.values[0].size
-    return _intervals(pilot) * (7e5 + 2e4 * size + 2e3 * size * outputs)
+    return _intervals(pilot) * (1.2e6 + 6e4 * size + 2e3 * size * outputs)
 
 
-def _polynomial_work(pilot: Pilot, monomials: int) -> float:
-    return _intervals(pilot) * (
-        4e5 + 1e4 * pilot.states.shape[2] + 2.5e3 * monomials * (monomials + pilot.values[0].size)
-    )
+def polynomial_work(pilot: Pilot, monomials: int = 28) -> float:
+    outputs = pilot.values[0].size
+    return _intervals(pilot) * (8e5 + 2e4 * pilot.states.shape[2] + 3e3 * monomials * (monomials + outputs))
 
 
-class Candidates:
-    """``linear`` is None if even that fit fails. A richer fit that is ill-conditioned is left out."""
+def fit_linear(pilot: Pilot, poll: Callable[[], None]) -> Adjoint | None:
+    """None if even this fit fails."""
+    if 4 * _intervals(pilot) * pilot.values[0].size * (pilot.states.shape[2] + 1) > _MOST_COEFFICIENTS:
+        raise UnsupportedError(
+            "A control for so many observables, times and species would take too much memory. Ask for fewer at "
+            "once, or use method='crude'."
+        )
+    with suppress(*_ILL_CONDITIONED), np.errstate(all="ignore"):
+        adjoint = Adjoint(pilot, poll)
+        return adjoint if adjoint.function.is_finite else None
+    return None
 
-    def __init__(self, pilot: Pilot, poll: Callable[[], None]) -> None:
-        self.pilot, self.poll = pilot, poll
-        if 2 * _intervals(pilot) * pilot.values[0].size * (pilot.states.shape[2] + 1) > _MOST_COEFFICIENTS:
-            raise UnsupportedError(
-                "A control for so many observables, times and species would take too much memory. Ask for fewer at "
-                "once, or use method='crude'."
-            )
-        self.linear: PolynomialValue | None = None
-        with suppress(np.linalg.LinAlgError, RuntimeError), np.errstate(all="ignore"):  # splu raises RuntimeError
-            self.adjoint = Adjoint(pilot, poll)
-            self.linear = enrich("linear", self.adjoint, linear_features(pilot), poll)
-        if self.linear and not self.linear.is_finite:
-            self.linear = None
 
-    def richer(self, afford: Callable[[float], bool]) -> Iterator[ValueFunction]:
-        """The polynomials and the grid solution, as far as ``afford(work)`` allows."""
-        pilot, variables = self.pilot, ranked_variables(self.adjoint, _MOST_VARIABLES)
-        dynamics = pilot.simulator.dynamics
-        abrupt = any(node.op in RELATIONS | STEPS | {"min", "max", "abs"} for node in walk(pilot.observables))
-        if abrupt:
-            yield from self._on_grid(afford)
-        seen = set()
-        for degree, most in _SHAPES if variables and not pilot.simulator.channels.varying_channels else ():
-            features = polynomial_features(self.adjoint, variables, degree, most)
-            if (
-                features is None
-                or tuple(features.exponents) in seen
-                or (degree > 3 and len(features.projection) < len(variables))
-            ):
-                continue
-            seen.add(tuple(features.exponents))
-            size = 2 * _intervals(pilot) * pilot.values[0].size * features.count
-            if size <= _MOST_COEFFICIENTS and afford(_polynomial_work(pilot, len(features.exponents))):
-                names = ", ".join(dynamics.variables[i] for i in variables[: len(features.projection)])
-                function = None
-                with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-                    function = enrich(f"{_DEGREES[degree]} in {names}", self.adjoint, features, self.poll)
-                if function and function.is_finite:
-                    yield function
-        if not abrupt:
-            yield from self._on_grid(afford)
+class Richer:
+    """The polynomials and the grid solution, as far as a ``purse`` of work goes. An ill-conditioned fit is left out.
 
-    def _on_grid(self, afford: Callable[[float], bool]) -> Iterator[ValueFunction]:
+    ``left(function)`` is the variance that it leaves on the pilot, as a fraction of what the linear function leaves.
+    """
+
+    def __init__(
+        self,
+        adjoint: Adjoint,
+        pilot: Pilot,
+        purse: float,
+        left: Callable[[ValueFunction], float],
+        poll: Callable[[], None],
+    ) -> None:
+        self.adjoint, self.pilot, self.purse, self.left, self.poll = adjoint, pilot, purse, left, poll
+
+    def _afford(self, work: float) -> bool:
+        affordable = work <= self.purse
+        self.purse -= work * affordable
+        return affordable
+
+    def functions(self) -> list[ValueFunction]:
+        abrupt = any(node.op in RELATIONS | STEPS | {"min", "max", "abs"} for node in walk(self.pilot.observables))
+        found = self._on_grid() if abrupt else []
+        for name, features in self._bases():
+            size = 4 * _intervals(self.pilot) * self.pilot.values[0].size * features.count
+            if size <= _MOST_COEFFICIENTS and self._afford(polynomial_work(self.pilot, len(features.exponents))):
+                with suppress(*_ILL_CONDITIONED), np.errstate(all="ignore"):
+                    found += self._polynomials(name, features)
+        return found if abrupt else found + self._on_grid()
+
+    def _bases(self) -> Iterator[tuple[str, Features]]:
+        pilot, simulator = self.pilot, self.pilot.simulator
+        variables = ranked_variables(self.adjoint, pilot, _MOST_VARIABLES)
+        if not variables or simulator.channels.varying_channels:
+            return
+        names, seen = [simulator.dynamics.variables[i] for i in variables], set()
+        for word, degree, most in _SHAPES:
+            features = in_variables(self.adjoint, pilot, variables, degree, most)
+            used = len(features.projection)
+            if tuple(features.exponents) not in seen and (degree <= 3 or used == len(variables)):
+                seen.add(tuple(features.exponents))
+                yield f"{word} in {', '.join(names[:used])}", features
+            if degree == 3 and used < len(variables):
+                with suppress(*_ILL_CONDITIONED):
+                    features = in_slow_modes(self.adjoint, pilot, variables[:2])
+                    yield f"cubic in {', '.join(names[:2])} and two slow modes", features
+
+    def _polynomials(self, name: str, features: Features) -> list[ValueFunction]:
+        correction = Correction(self.adjoint, self.pilot, features, self.poll)
+        # A polynomial that is far from the truth on the pilot is wild off it, so it is damped by as much as it misses.
+        doubt = min(1.0, self.left(correction.solve(name)))
+        ridges = (0.01, 3.0) if doubt > 0.02 else (0.01,)
+        functions = [correction.solve(name, calm=0.05 * doubt, ridge=ridge * doubt) for ridge in ridges]
+        return [function for function in functions if function.is_finite]
+
+    def _on_grid(self) -> list[ValueFunction]:
         from ..limit.grid_value import grid_value, grid_value_work
 
         pilot, dynamics = self.pilot, self.pilot.simulator.dynamics
         with suppress(UnsupportedError):
-            if afford(grid_value_work(dynamics, len(pilot.observables), len(pilot.times))):
-                yield OnGrid(pilot.simulator, grid_value(dynamics, pilot.observables, pilot.times, pilot.states))
+            if self._afford(grid_value_work(dynamics, len(pilot.observables), len(pilot.times))):
+                return [OnGrid(pilot.simulator, grid_value(dynamics, pilot.observables, pilot.times, pilot.states))]
+        return []

@@ -1,5 +1,6 @@
 """Controls: quantities of known mean that move with the observables. A method is a choice of them."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -51,9 +52,9 @@ class Dynkin:
     random time in each bin. The nearer u is to solving the backward equation, the more variance it removes.
     """
 
-    def __init__(self, function: ValueFunction, initial: np.ndarray) -> None:
+    def __init__(self, function: ValueFunction, initial: Sequence[float]) -> None:
         self.function, self.name, self.cost = function, function.name, function.cost
-        self.start = function.value(0.0, initial[None])[0]
+        self.start = function.value(0.0, np.array([initial]))[0]
 
     def __call__(self, paths: Paths, schedule: Schedule, observe: Any) -> np.ndarray:
         states, function, moments = paths.exact, self.function, len(schedule.outputs)

@@ -20,7 +20,8 @@ from .ledger import Ledger, Round
 from .limit_route import find_limit
 from .loop import Loop
 from .options import Goal, Question, new_seed
-from .planner import Engine, Plan, Planner
+from .plan import Engine, Plan
+from .planner import Planner
 from .progress import Progress
 from .result import Estimate, rounded
 from .runner import OutOfTime, Runner

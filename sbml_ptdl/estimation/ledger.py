@@ -10,6 +10,7 @@ from .guard import Guard
 from .tally import Tally
 
 _ROUNDING = 4e-15
+_CLEARLY_WORSE = 1.5  # as happens when a polynomial meets a path far from those it was fitted on
 _SOLVER_ERROR = (1e-7, 1e-6)  # allowed for an ODE solver's error, as fractions of the mean and of the spread
 
 
@@ -84,6 +85,15 @@ class Ledger:
         )
 
     def answer(self, confidence: float) -> Answer:
+        """Under the controls, but the plain average for an output that they made clearly worse."""
+        controlled = self._answer(confidence)
+        if not self.control:
+            return controlled
+        plain = replace(self, control=None, limit=None, tally=replace(self.tally, residuals=self.tally.values))
+        crude = plain._answer(confidence)
+        return Answer(*np.where(controlled.stderr > _CLEARLY_WORSE * crude.stderr, crude, controlled))
+
+    def _answer(self, confidence: float) -> Answer:
         tally, guard, count = self.tally, self.guard, self.tally.count
         level = 0.5 + confidence / 2
         mean = self.pivot + (tally.residuals[0] / count if count else np.nan)

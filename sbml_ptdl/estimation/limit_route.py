@@ -9,7 +9,7 @@ from ..kernels.simulator import Simulator
 from ..limit.time_grid import Schedule
 from .ledger import Limit
 from .options import Goal
-from .planner import Plan
+from .plan import Plan
 from .runner import Runner
 from .sampler import Sampler
 from .tally import Tally

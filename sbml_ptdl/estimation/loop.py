@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from .ledger import Ledger, Round
 from .limit_route import FIRST_LIMIT_PATH, limit_paths_per_pair, limit_sampler
 from .options import Goal
-from .planner import Plan
+from .plan import Plan
 from .runner import Runner, batches
 from .sampler import Sampler
 from .stopping import Outlook, outlook, round_size

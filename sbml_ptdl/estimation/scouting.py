@@ -1,7 +1,8 @@
 """The paths that are drawn before the estimate proper: to fit controls, to try them, and to probe rare reactions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from ..limit import time_grid
 from ..limit.pilot import Pilot
 from ..limit.time_grid import Schedule
 from .options import Question
+from .rarities import Rarities
 from .runner import Runner, batches
 from .sampler import Sample, Sampler
 from .tally import Frame, Tally, regress
 
 _MOST_NUMBERS = 6_000_000  # that a pilot records
+_SNAPSHOTS = 1_000  # of a path that a value function is fitted on
 
 
 def _alarms(simulator: Simulator, horizon: float) -> np.ndarray:
@@ -27,14 +30,15 @@ def _alarms(simulator: Simulator, horizon: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Trial:
-    """Fresh paths with the ``sampler``'s controls."""
+    """Fresh paths with their controls. ``work`` and ``measured`` are means over them."""
 
-    sampler: Sampler
     values: np.ndarray
     controls: np.ndarray
+    work: float = 0.0
+    measured: float = 0.0
 
     def frame(self, chosen: Sequence[int]) -> Frame:
-        controls = self.controls[..., chosen]
+        controls = self.controls[..., list(chosen)]
         values, centred = self.values - self.values.mean(axis=0), controls - controls.mean(axis=0)
         beta = regress(np.einsum("poc,pod->ocd", centred, centred), np.einsum("poc,po->oc", centred, values))
         residuals = self.values - np.einsum("poc,oc->po", controls, beta)
@@ -42,72 +46,84 @@ class Trial:
 
     def variance(self, chosen: Sequence[int]) -> np.ndarray:
         """What is left of each output's variance under the ``chosen`` controls."""
-        if not np.isfinite(self.controls[..., chosen]).all():
+        controls = self.controls[..., list(chosen)]
+        if not (np.abs(controls) < 1e100).all():
             return np.full(self.values.shape[1], np.inf)
         frame = self.frame(chosen)
-        residuals = self.values - frame.pivot - np.einsum("poc,oc->po", self.controls[..., chosen], frame.beta)
+        residuals = self.values - frame.pivot - np.einsum("poc,oc->po", controls, frame.beta)
         return (residuals**2).sum(axis=0) / max(len(residuals) - 1 - 2 * len(chosen), 1)
 
 
 class Scout:
     """Draws paths with rising numbers, and keeps their plain values: every one of them serves a crude estimate."""
 
+    pilot: Pilot
+    rarities: Rarities
+
     def __init__(self, simulator: Simulator, question: Question, seed: int, runner: Runner, for_fitting: bool) -> None:
         self.simulator, self.runner, times = simulator, runner, question.times
-        size = max(len(simulator.dynamics.variables), 1)
-        edges = time_grid.knots(times, _alarms(simulator, times[-1]), np.inf if for_fitting else 0.0)
-        per_interval = int(np.clip(_MOST_NUMBERS / (32 * size * len(edges)), 1, 1 + 1200 / len(edges))) if for_fitting else 1
-        self.sampler = Sampler(simulator, question, Schedule.binned(times, edges, per_interval), seed)
-        self.most_pilots = max(_MOST_NUMBERS // (size * len(self.sampler.schedule.times)), 32)
+        size, alarms = max(len(simulator.dynamics.variables), 1), _alarms(simulator, times[-1])
+        self.coarse_schedule = schedule = Schedule.binned(times, time_grid.knots(times, alarms, 0.0), 1)
+        if for_fitting:
+            edges = np.union1d(time_grid.knots(times, alarms, np.inf), time_grid.ramps(alarms, times[-1]))
+            snapshots = min(_MOST_NUMBERS / (128 * size), _SNAPSHOTS)
+            schedule = Schedule.binned(times, edges, 1 + int(snapshots / len(edges)))
+        self.sampler = Sampler(simulator, question, schedule, seed)
+        self._most_pilots = max(_MOST_NUMBERS // (size * len(schedule.times)), 32)
         self.used = self.probes = 0
         self.pivot = np.zeros(len(times) * len(question.texts))
         self.tally = Tally.empty(len(self.pivot), 0)
-        self.path_work = 1e7
-        self._pilots: list[Sample] = []
+        self.path_work, self._pilot_work = 1e7, 0.0
 
-    def _draw(self, sampler: Sampler, count: int, keep: list[Sample]) -> None:
+    def _draw(self, sampler: Sampler, count: int, keep: Callable[[Sample], Any]) -> Iterator[tuple[Sample, Any]]:
+        def task(ids: range, cancel: np.ndarray) -> tuple[Sample, Any]:
+            sample = sampler.sample(ids, cancel)
+            return replace(sample, paths=replace(sample.paths, exact=None, pdmp=None)), keep(sample)
+
         size = sampler.batch_size(count, self.path_work) if self.used else max(self.simulator.lanes, 4)
-        for sample in self.runner.local(sampler.sample, ((ids,) for ids in batches(self.used, count, size))):
+        for sample, kept in self.runner.local(task, ((ids,) for ids in batches(self.used, count, size))):
             if not self.used:
                 self.pivot = sample.values[0].copy()
             frame = Frame.plain(self.pivot)
             self.tally += Tally.of(sample, frame, frame.beta)
             self.used += len(sample.values)
-            keep.append(sample)
+            yield sample, kept
 
-    def pilot(self, total: int) -> Pilot:
-        """The pilot, grown to ``total`` paths."""
-        if total > self.used:
-            self._draw(self.sampler, total - self.used, self._pilots)
-        runs, first, events = [sample.paths for sample in self._pilots], 0, []
-        for run in runs:
-            assert run.events is not None
-            events.append(run.events + first * np.eye(1, run.events.shape[1]))
-            first += len(run.firings)
-        when, states = np.concatenate([run.times for run in runs]), np.concatenate([run.exact for run in runs])
-        self.path_work = self.simulator.bare_work(sum(run.work for run in runs) / first, when.shape[1])
+    def grow(self, total: float) -> None:
+        """Bring the pilot to ``total`` paths, as far as memory allows. It must precede every trial."""
+        first, total = self.used, int(min(total, self._most_pilots))
+        if total <= first:
+            return
+        schedule = self.sampler.schedule
+        when = np.empty((total, len(schedule.times)))
+        states = np.empty((*when.shape, len(self.simulator.dynamics.variables)))
+        events = []
+        if first:
+            when[:first], states[:first], events = self.pilot.when, self.pilot.states, [self.pilot.events]
+        for sample, exact in self._draw(self.sampler, total - first, lambda sample: sample.paths.exact):
+            when[first : self.used], states[first : self.used] = sample.paths.times, exact
+            log = np.zeros((0, 2 + 2 * states.shape[2])) if sample.paths.events is None else sample.paths.events
+            events.append(log + first * np.eye(1, log.shape[1]))
+            first, self._pilot_work = self.used, self._pilot_work + sample.work
+        self.path_work = self.simulator.bare_work(self._pilot_work / total, len(schedule.times))
         observables = self.sampler.question.observables
-        return Pilot(self.simulator, observables, self.sampler.schedule, when, states, np.concatenate(events))
+        self.pilot = Pilot(self.simulator, observables, schedule, when, states, np.concatenate(events))
+        self.rarities = Rarities(self.pilot, getattr(self, "rarities", None))
 
-    def trial(self, sampler: Sampler, count: int) -> tuple[Trial, list[Sample]]:
-        samples: list[Sample] = []
-        self._draw(sampler, count, samples)
+    def trial(self, sampler: Sampler, count: int, measure: Callable[[Sample], float] = lambda _: 0.0) -> Trial:
+        samples, measured = zip(*self._draw(sampler, count, measure), strict=True)
         values, controls = (np.concatenate([getattr(s, name) for s in samples]) for name in ("values", "controls"))
-        return Trial(sampler, values, controls), samples
+        return Trial(values, controls, sum(sample.work for sample in samples) / count, sum(measured) / count)
 
     def probe(
         self, sampler: Sampler, frame: Frame, ids: np.ndarray, times: np.ndarray, reactions: np.ndarray
     ) -> np.ndarray:
         """The residuals of pilot paths ``ids`` when ``reactions`` are made to fire at ``times``."""
 
-        def task(part: slice, cancel: np.ndarray) -> np.ndarray:
-            sample = sampler.sample(ids[part], cancel, pushes=(times[part], reactions[part]))
+        def task(cancel: np.ndarray) -> np.ndarray:
+            sample = sampler.sample(ids, cancel, pushes=(times, reactions))
             return sample.values - frame.pivot - np.einsum("poc,oc->po", sample.controls - frame.centres, frame.beta)
 
-        parts = [(slice(part.start, part.stop),) for part in batches(0, len(ids), 8)]
-        residuals = np.concatenate(list(self.runner.local(task, parts)))
+        residuals = next(self.runner.local(task, [()]))
         self.probes += len(ids)
         return residuals
-
-    def plain_sampler(self) -> Sampler:
-        return replace(self.sampler, schedule=Schedule.only(self.sampler.question.times))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .ledger import Answer, Ledger
 from .options import Goal, Question
-from .planner import FEWEST_PATHS
+from .plan import FEWEST_PATHS
 
 _GROWTH = 4  # the most that a round multiplies the paths by, so that a poor first guess wastes little
 _HOPELESS_WORK = 1e16  # nanoseconds: months

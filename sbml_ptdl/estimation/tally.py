@@ -18,6 +18,11 @@ def regress(covariance: np.ndarray, cross: np.ndarray) -> np.ndarray:
     return scale * np.einsum("ocd,od->oc", inverse, scale * cross)
 
 
+def _power_sums(values: np.ndarray) -> np.ndarray:
+    squares = values**2
+    return np.array([power.sum(axis=0) for power in (values, squares, squares * values, squares**2)])
+
+
 @dataclass(frozen=True)
 class Frame:
     """Numbers fixed before sampling that keep the sums small, so that a huge variance ratio loses no digits."""
@@ -42,7 +47,7 @@ class Tally:
 
     count: int
     work: float
-    values: np.ndarray  # (2, output): value − pivot, and its square
+    values: np.ndarray  # (4, output): the first four powers of value − pivot
     residuals: np.ndarray  # (4, output): the residual's first four powers
     largest: np.ndarray  # (output,): the residual's largest square
     # (output, 2 + control, 2 + control): the products of 1, the residual under the frame's β, and the controls
@@ -56,13 +61,12 @@ class Tally:
             raise SimulationError("The control overflowed on a path far from the pilot's. Use method='crude'.")
         residuals, framed = (values - np.einsum("poc,oc->po", controls, b) for b in (beta, frame.beta))
         columns = np.concatenate([np.ones((*values.shape, 1)), framed[..., None], controls], axis=2)
-        squares = residuals**2
         return Tally(
             count=len(values),
             work=sample.work,
-            values=np.array([values.sum(axis=0), (values**2).sum(axis=0)]),
-            residuals=np.array([power.sum(axis=0) for power in (residuals, squares, squares * residuals, squares**2)]),
-            largest=squares.max(axis=0, initial=0.0),
+            values=_power_sums(values),
+            residuals=_power_sums(residuals),
+            largest=(residuals**2).max(axis=0, initial=0.0),
             products=np.einsum("poc,pod->ocd", columns, columns),
             warnings=tuple(sample.warnings),
         )
@@ -70,7 +74,7 @@ class Tally:
     @staticmethod
     def empty(outputs: int, controls: int) -> "Tally":
         products = np.zeros((outputs, controls + 2, controls + 2))
-        return Tally(0, 0.0, np.zeros((2, outputs)), np.zeros((4, outputs)), np.zeros(outputs), products)
+        return Tally(0, 0.0, np.zeros((4, outputs)), np.zeros((4, outputs)), np.zeros(outputs), products)
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(

@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.pointwise import Features
 from ..network.derivative import gradient
 from ..network.formula import RELATIONS, STEPS, TIME, symbols, walk
 from . import time_grid
 from .jacobian import NODES, MeanJacobian
-from .monomials import linear_features
 from .pilot import Pilot
-from .polynomial_value import POWERS
+from .polynomial_value import POWERS, PolynomialValue
 
-_RAMP = 1e-9  # of the horizon: the interval over which c makes the jump that a timed event calls for
 _MOST_SPLITS = 48
 _SMALL = 1e-4  # of an output's spread: an interval that adds less is not split
 
@@ -63,6 +62,7 @@ class _Piece(NamedTuple):
     cubic: np.ndarray  # (power, variable, output)
     residual: float  # the root mean square of ∂u/∂t + A·u about its trend, in units of the outputs' spreads
     importance: np.ndarray
+    trend: np.ndarray  # (power, output): what a term in time alone must gain over the interval to cancel that trend
 
 
 class Adjoint:
@@ -73,10 +73,11 @@ class Adjoint:
 
     def __init__(self, pilot: Pilot, poll: Callable[[], None]) -> None:
         self.pilot, self.size, self.jacobian = pilot, pilot.states.shape[2], MeanJacobian(pilot)
-        self._features, self._splits = linear_features(pilot), _MOST_SPLITS
+        self._features = Features(pilot.simulator, pilot.centre, np.zeros((0, self.size)), [()])
+        self._splits = _MOST_SPLITS
         self._spread = np.zeros(0)
-        ramps = pilot.timed_events - _RAMP * pilot.times[-1]
-        knots = np.union1d(time_grid.knots(pilot.times, pilot.timed_events, self._fastest()), ramps[ramps > 0])
+        ramps = time_grid.ramps(pilot.timed_events, pilot.times[-1])
+        knots = np.union1d(time_grid.knots(pilot.times, pilot.timed_events, self._fastest()), ramps)
         c, pieces = np.zeros((self.size, 0)), []
         for start, end in zip(knots[-2::-1], knots[:0:-1], strict=True):
             poll()
@@ -84,13 +85,22 @@ class Adjoint:
                 c = np.hstack([self._start_outputs(moment, end - start), c])
             if end in pilot.timed_events:
                 cubic = np.array([c, _through_events(pilot, end, c) - c, 0 * c, 0 * c])
-                pieces.append(_Piece(start, cubic, 0.0, np.zeros(self.size)))
+                pieces.append(_Piece(start, cubic, 0.0, np.zeros(self.size), np.zeros((3, c.shape[1]))))
             else:
                 pieces += self._refined(self._piece(start, end, c), end)
             c = pieces[-1].cubic.sum(axis=0)
         self.knots = np.array([*(piece.start for piece in reversed(pieces)), knots[-1]])
         self.cubics = [piece.cubic.transpose(2, 0, 1) for piece in reversed(pieces)]
         self.importance = np.sum([piece.importance for piece in pieces], axis=0)
+        self.function = self._value_function(pieces)
+
+    def _value_function(self, pieces: list[_Piece]) -> PolynomialValue:
+        level, cubics = np.zeros(0), []
+        for piece in pieces:
+            constant = np.vstack([np.pad(level, (piece.trend.shape[1] - len(level), 0)), piece.trend])
+            cubics.append(np.concatenate([piece.cubic, constant[:, None]], axis=1).transpose(2, 0, 1))
+            level = constant.sum(axis=0)
+        return PolynomialValue("linear", self._features, self.knots, self.pilot.values[0].size, cubics[::-1])
 
     def _mean_slopes(self, snapshot: int) -> np.ndarray:
         return self.jacobian.slopes(self.pilot.when[:32, snapshot], self.pilot.states[:32, snapshot]).mean(axis=0)
@@ -120,14 +130,15 @@ class Adjoint:
         cubic[1] += c * (np.minimum(1.0, 4 * self._spread / np.maximum(spread, 1e-300)) - 1)
 
         features, drifts = (array[:, : self.size] for array in self._features.at(part.times, part.states))
-        scaled, powers = cubic / self._spread, part.left[:, None] ** POWERS
-        residual = np.einsum("pq,qpo->po", powers, drifts @ scaled)
-        residual -= np.einsum("pq,qpo->po", POWERS[1:] * powers[:, :3], features @ scaled[1:]) / part.length
-        residual -= powers[:, :3] @ np.linalg.lstsq(powers[:, :3], residual)[0]
-        effect = np.abs(jacobian.changes @ scaled.sum(axis=0)).sum(axis=1)[jacobian.channel]
+        powers = np.vander(part.left, 4, increasing=True)
+        residual = np.einsum("pq,qpo->po", powers, drifts @ cubic)
+        residual -= np.einsum("pq,qpo->po", POWERS[1:] * powers[:, :3], features @ cubic[1:]) / part.length
+        fitted = np.linalg.solve(powers[:, :3].T @ powers[:, :3] + 1e-9 * np.eye(3), powers[:, :3].T @ residual)
+        rest = float((np.sqrt(part.weights @ (residual - powers[:, :3] @ fitted) ** 2) / self._spread).max())
+        effect = np.abs(jacobian.changes @ (cubic.sum(axis=0) / self._spread)).sum(axis=1)[jacobian.channel]
         wobble = np.sqrt(part.weights @ (values - mean - np.outer(offset, trend)) ** 2)
         importance = part.length * np.bincount(jacobian.column, effect * wobble, self.size) * part.states.std(axis=0)
-        return _Piece(start, cubic, float(np.sqrt(part.weights @ residual**2).max()), importance)
+        return _Piece(start, cubic, rest, importance, part.length * fitted / POWERS[1:, None])
 
     def _refined(self, whole: _Piece, end: float) -> list[_Piece]:
         """``whole``, or its parts from last to first where a transient is too fast for one cubic."""

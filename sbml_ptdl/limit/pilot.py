@@ -1,7 +1,7 @@
 """A few exact paths, seen often enough to fit a value function on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -76,6 +76,10 @@ class Pilot:
         return not (
             seen | dynamics.evaluate(triggers, self.events[:, 2 : 2 + size], self.events[:, 1]).any(axis=0)
         ).all()
+
+    def first(self, count: int) -> "Pilot":
+        events = self.events[self.events[:, 0] < count]
+        return replace(self, when=self.when[:count], states=self.states[:count], events=events)
 
     def at(self, time: float) -> np.ndarray:
         """Each path's state just after ``time``."""

@@ -7,6 +7,13 @@ import numpy as np
 _UNIFORM = 32
 _MOST_GRADED = 240  # knots in all, shared among the output times
 _DEPTH = 1e-7  # of the horizon
+_RAMP = 1e-9
+
+
+def ramps(events: np.ndarray, horizon: float) -> np.ndarray:
+    """The starts of the short intervals in which a value function makes the jump that each timed event calls for."""
+    starts = events - _RAMP * horizon
+    return starts[starts > 0]
 
 
 def knots(times: np.ndarray, restarts: np.ndarray, fastest: float) -> np.ndarray:
