@@ -1,24 +1,25 @@
 """The box that holds the PDMP up to a given time, cut into first cells that fit its formulas."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 from scipy.optimize import brentq
 
 from .._errors import UnsupportedError
-from ..network.formula import RELATIONS, UNARY, Formula, symbol, walk
+from ..network.formula import STEPS, UNARY, Formula, symbol, walk
 from .cells import Cells
 from .galerkin import Galerkin
 from .process import Process
 from .propagator import Poll, Propagator
 from .rare_states import RareStates
+from .switches import switches
 
 _NEGLIGIBLE = 1e-12  # probability
 _WIDEST = 50.0  # the logarithm of the largest amount, in units
+_FEW_STATES = 12
 # By the number of coordinates:
 _GROWTH = {1: 0.05, 2: 0.25}  # of the search's cells, from one to the next
-_FIRST_CELLS = {1: 12, 2: 5}
+_FIRST_CELLS = {1: 12, 2: 3}
 _MOST_FIRST_CELLS = {1: 100, 2: 20}
 
 
@@ -93,10 +94,10 @@ class _Line:
         self.process, self.states, self.i = process, rare.states, i
         nodes = walk(formulas)
         signs = [symbol(name) for name in process.dependent]
-        signs += [node.args[0] for node in nodes if node.op in ("abs", "pow")]
-        switches = [node for node in nodes if node.op in RELATIONS or node.op in ("min", "max")]
-        signs += [a - b for node in switches for a, b in combinations(node.args, 2)]
-        curves = [node for node in nodes if node.op in UNARY or node.op in ("div", "pow")]
+        signs += [node.args[0] for node in nodes if node.op == "pow"] + switches(process, formulas)
+        if len(rare) <= _FEW_STATES:  # No path crosses a fixed point, and the density may be infinite there.
+            signs.append(process.drift[process.free[i]])
+        curves = [node for node in nodes if node.op in UNARY - STEPS or node.op in ("div", "pow")]
         self.signs, self.curves = (
             [node for node in dict.fromkeys(group) if process.axes_of(node) == {i}] for group in (signs, curves)
         )

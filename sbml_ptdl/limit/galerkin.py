@@ -48,6 +48,22 @@ class Galerkin:
             values = along(axis.projection(parts), values, i + 2)
         return values
 
+    def unpinned(self, functions: np.ndarray) -> np.ndarray:
+        """``functions`` (count, states, ...), made zero in the `RareStates.pinned` states."""
+        functions[:, : self.rare.pinned] = 0
+        return functions
+
+    def unresolved(self, probabilities: np.ndarray, i: int) -> np.ndarray:
+        """The probability whose place the cells of axis ``i`` fail to resolve; that axis runs over cells."""
+        axis = self.axes[i]
+        areas = np.take(self.volumes / self.spread(axis.weights, i), [0], axis=i) * self.spread(axis.widths, i)
+        return axis.roughness(probabilities / self.volumes, i + 1) * areas
+
+    @property
+    def work(self) -> float:
+        """A model of the ns that the generator takes to build."""
+        return 3e6 * (len(self.axes) + len(self.process.jumps) / 2) + 200.0 * self.generator.nnz
+
     def beside(self, i: int, points: np.ndarray) -> list[np.ndarray]:
         """``points`` on axis ``i``, and the nodes on the other."""
         return [points if k == i else axis.nodes for k, axis in enumerate(self.axes)]

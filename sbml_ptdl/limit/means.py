@@ -1,21 +1,25 @@
 """The PDMP's means without sampling, by the first route that applies."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._errors import OptionError, UnsupportedError, suggestion
 from ..network.dynamics import Dynamics
 from ..network.formula import TIME, Formula, apply, fold, number
-from .characteristic import characteristic_means
-from .kolmogorov import check_fits, kolmogorov_means
+from .kolmogorov import MOST_GRID_STATES, check_fits, kolmogorov_means
 from .moments import moment_means
-from .process import Process, limit_process
+from .process import Process, counted, limit_process
 from .propagator import Poll, never
 from .rare_states import RareStates, explore
 
 _TITLES = {"moments": "the moment equations", "kolmogorov": "the Kolmogorov equations"}
+_BUDGET, _BUDGET_OF_A_CONTROL = 2e9, 8e8  # counted ns for a grid; a control can be sampled at little cost
+_MOST_COUNTED_STATES = 10_000
 _SPAN = 4  # the times that share one solution lie within this factor
 
 
@@ -51,7 +55,7 @@ def limit_mean(
     routes = list(_TITLES) if route == "auto" else [route]
     try:
         process = limit_process(dynamics, observables)
-        rare = explore(process)
+        rare = explore(process, poll=poll or never)
     except UnsupportedError as error:
         raise UnsupportedError(f"Neither the moment nor the Kolmogorov equations apply: {_clause(error)}.") from None
 
@@ -79,11 +83,15 @@ def _solve(
     goal: np.ndarray,
     poll: Poll,
 ) -> tuple[np.ndarray, np.ndarray]:
-    # Without a free coordinate, both routes are the master equation of the rare states.
-    solver = moment_means
+    if route == "kolmogorov" and (fewer := counted(process)):
+        with suppress(UnsupportedError):
+            most = MOST_GRID_STATES.get(len(fewer.free), 0) if fewer.free else _MOST_COUNTED_STATES
+            process, rare = fewer, explore(fewer, most, poll=poll)
+    # Without a free coordinate, both routes are the master equation of the discrete states.
+    solver: Any = moment_means
     if route == "kolmogorov" and process.free:
         check_fits(process, rare)
-        solver = kolmogorov_means if (rare.targets >= 0).any() else characteristic_means
+        solver = partial(kolmogorov_means, budget=_BUDGET if np.isnan(goal).all() else _BUDGET_OF_A_CONTROL)
     mean, error = np.zeros((2, *goal.shape))
     for group in _groups(times, alone=any(observable.timed for observable in observables)):
         frozen = _at_time(observables, times[group][0])

@@ -13,7 +13,7 @@ from .._errors import UnsupportedError
 from ..network.counts import check_can_fire, in_counts
 from ..network.dynamics import Dynamics
 from ..network.evaluate import evaluate_all
-from ..network.formula import Formula, apply, number, symbol, symbols, total
+from ..network.formula import ZERO, Formula, apply, number, symbol, symbols, total
 from ..network.model import Reaction
 from ..network.partition import SLACK, flows
 from .conservation import dependencies
@@ -174,3 +174,10 @@ def limit_process(dynamics: Dynamics, observables: Sequence[Formula]) -> Process
     process = Process.of(part, [fires[j] for j in kept], rare, symbols(*observables))
     check_can_fire(process.jumps)
     return process
+
+
+def counted(process: Process) -> Process | None:
+    """``process`` with the abundant species that only jumps change among the discrete ones, if it has any such."""
+    still = [name for name in (*process.free, *process.dependent) if process.drift[name] is ZERO]
+    result = Process.of(process.dynamics, process.fires, [*process.discrete, *still], process.free)
+    return result if len(result.free) < len(process.free) else None

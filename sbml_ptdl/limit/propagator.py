@@ -61,6 +61,11 @@ class Propagator:
             yield inside, values, terms
             current = (whole @ flat).reshape(start.shape)
 
+    @staticmethod
+    def inside(terms: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+        """A linear function of the solution at ``fractions`` of a step, from its values on that step's terms."""
+        return lagvander(_THETA * fractions, _TERMS - 1) @ terms
+
     def error(self, terms: np.ndarray, time: float) -> np.ndarray:
         """A bound on the error at ``time`` of any linear function of the solution, from its values on the terms.
 
@@ -68,8 +73,10 @@ class Propagator:
         """
         return 4 * (time / self.step + 1) * np.abs(terms[-2:]).sum(axis=0)
 
-    def forgets(self, start: np.ndarray, probes: np.ndarray, threshold: float, transposed: bool = False) -> bool:
-        """Whether the steps wipe out motion of ``probes @ solution`` that goes on, beyond ``threshold`` of its size.
+    def forgets(
+        self, start: np.ndarray, probes: np.ndarray, sizes: np.ndarray, threshold: float, transposed: bool = False
+    ) -> bool:
+        """Whether the steps wipe out motion of ``probes @ solution`` that goes on, beyond ``threshold`` of ``sizes``.
 
         An L-stable step damps whatever is too fast for it, and `error` sees nothing once that is gone. This is right
         for a stiff transient but not for an oscillation. Ever shorter steps tell them apart.
@@ -78,7 +85,7 @@ class Propagator:
         for _ in range(_MOST_ZOOMS):
             sweep = propagator.sweep(start, np.array([12 * propagator.step]), transposed)
             seen = np.abs([terms @ probes.T for _, _, terms in sweep])
-            tails = seen[:, -2:].sum(axis=1) / (seen.max(axis=(0, 1)) + 1e-300)
+            tails = seen[:, -2:].sum(axis=1) / (np.maximum(seen.max(axis=(0, 1)), sizes) + 1e-300)
             if propagator is not self:
                 self.work += propagator.work
             if not tails[7:].max() <= threshold:

@@ -13,6 +13,7 @@ from ..network.evaluate import evaluate
 from ..network.formula import Formula, apply, fold, symbol
 from ..network.partition import flows
 from .process import Process
+from .propagator import Poll, never
 
 MOST_RARE_STATES = 2_000
 
@@ -24,6 +25,7 @@ class RareStates:
     names: tuple[str, ...]
     states: np.ndarray  # (states, names)
     targets: np.ndarray  # (states, jumps): the state that each jump leads to, or -1 where it cannot happen
+    pinned: int = 0  # so many first states are copies that hold a point mass; see `Atom.set_apart`
 
     def __len__(self) -> int:
         return len(self.states)
@@ -44,7 +46,9 @@ def rare_states(dynamics: Dynamics, limit: int = MOST_RARE_STATES) -> RareStates
     return explore(Process.of(dynamics, [not flows(dynamics, r) for r in dynamics.reactions], rare), limit)
 
 
-def explore(process: Process, limit: int = MOST_RARE_STATES, upper: np.ndarray | None = None) -> RareStates:
+def explore(
+    process: Process, limit: int = MOST_RARE_STATES, upper: np.ndarray | None = None, poll: Poll = never
+) -> RareStates:
     """The discrete states of ``process``, breadth first. Jumps beyond ``upper`` are left out."""
     shifts = process.shifts(process.discrete)
     frontier = [tuple(process.start(process.discrete).round(9).tolist())]
@@ -52,6 +56,7 @@ def explore(process: Process, limit: int = MOST_RARE_STATES, upper: np.ndarray |
     targets = []
     followed = np.full(len(shifts), upper is not None) | ~shifts.any(axis=1)
     while frontier:
+        poll()
         states, frontier = np.array(frontier), []
         after = (states[:, None, :] + shifts).round(9)
         possible = _possible(process, process.jump_rates, states)

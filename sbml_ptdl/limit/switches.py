@@ -1,0 +1,76 @@
+"""Where formulas are not smooth, and the two ways in which a grid can misread such a place without noticing."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from .._errors import UnsupportedError
+from ..network.derivative import gradient
+from ..network.formula import RELATIONS, STEPS, Formula, apply, number, total, walk
+from .galerkin import Galerkin
+from .process import Process
+from .rare_states import RareStates
+
+_MOST_TEETH = {1: 300, 2: 12}  # cells as narrow as a jump, by the number of coordinates
+
+
+def switches(process: Process, formulas: Sequence[Formula]) -> list[Formula]:
+    """Functions of the free coordinates that change sign where ``formulas`` have a step or a kink."""
+    found = []
+    for node in walk(formulas):
+        if node.op in RELATIONS or node.op in ("min", "max"):
+            found += [a - b for a, b in combinations(node.args, 2)]
+        elif node.op in STEPS or node.op == "rem":
+            turns = node.args[0] / node.args[1] if node.op == "rem" else node.args[0]
+            found.append(apply("sin", turns * np.pi))
+        elif node.op in ("abs", "if", "not", "and", "or", "xor"):
+            tested = node.args[:1] if node.op == "if" else node.args
+            found += [arg for arg in tested if arg.op not in (*RELATIONS, "not", "and", "or", "xor")]
+    return [switch for switch in dict.fromkeys(found) if process.axes_of(switch)]
+
+
+def check_start(process: Process, rare: RareStates) -> None:
+    """Refuse a process that rests on a step of its own rates. A cell knows only the values beside the step."""
+    start, drifts = process.start(process.free), [process.drift[name] for name in process.free]
+    formulas = [*drifts, *process.jump_rates]
+    here = process.evaluate(formulas, rare.states[:1], list(start[:, None])).ravel()
+    for i in np.flatnonzero(here[: len(drifts)] == 0):
+        axes = list(start[:, None])
+        axes[i] = start[i] + np.array([1e-12, 1e-10]) * max(abs(start[i]), 1)
+        near, far = np.abs(process.evaluate(formulas, rare.states[:1], axes).reshape(-1, 2).T - here)
+        if (near > 0.9 * far + 1e-13 * np.abs(here)).any():
+            raise UnsupportedError(f"{process.free[i]} starts at rest, just where a rate has a step")
+
+
+def comb_edges(
+    grid: Galerkin, observables: Sequence[Formula], moments: np.ndarray, probabilities: Sequence[np.ndarray]
+) -> list[np.ndarray]:
+    """The grid's edges, with more if the probability is a comb whose teeth meet a switch.
+
+    Jumps move an amount in whole steps. Unless the flow blurs these, a cell that is wider than a step averages over
+    the teeth, at every order alike, and so misplaces the probability that sits next to a threshold.
+    """
+    process, edges = grid.process, [axis.edges for axis in grid.axes]
+    continuous, nodes = {*process.free, *process.dependent}, [axis.nodes for axis in grid.axes]
+    weights = np.reshape(probabilities, (len(moments), -1))
+    for switch in switches(process, [*(process.drift[name] for name in process.free), *process.jump_rates, *observables]):
+        slopes = gradient(switch, continuous).items()
+        speed = total(slope * process.drift[leaf.value] for leaf, slope in slopes)
+        moves = [total(slope * number(j.changes.get(leaf.value, 0)) for leaf, slope in slopes) for j in process.jumps]
+        values = process.evaluate([switch, speed, *moves], grid.rare.states, nodes).reshape(len(moves) + 2, -1)
+        sides, speeds, *steps = np.nan_to_num(values, posinf=0, neginf=0)
+        step = np.abs(weights @ np.abs(steps).T).max() if steps else 0.0
+        blur = np.trapezoid(np.sqrt(np.abs(weights @ speeds**2 - (weights @ speeds) ** 2)), moments)
+        if blur >= 3 * step or min(np.abs(weights @ side).max() for side in (sides > 0, sides < 0)) < 1e-10:
+            continue
+        for i in process.axes_of(switch):
+            shifts = np.abs(process.shifts(process.free)[:, i])
+            if not shifts.any():
+                continue
+            parts = np.ceil(np.diff(edges[i]) / shifts[shifts > 0].min() - 1e-9).astype(int).clip(1)
+            if parts.max() > 1 and parts.sum() > _MOST_TEETH[len(edges)]:
+                raise UnsupportedError(f"jumps keep {process.free[i]} on a lattice that is too fine for a grid")
+            cuts = [np.linspace(a, b, n + 1) for a, b, n in zip(edges[i], edges[i][1:], parts, strict=False)]
+            edges[i] = np.unique(np.concatenate(cuts))
+    return edges
