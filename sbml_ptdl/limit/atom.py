@@ -1,4 +1,4 @@
-"""The point mass of the paths that have not left the first curve of the flow. A grid would smear it, so it is followed."""
+"""The point mass of the paths that are still on the flow's first curve, which a grid would smear."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -58,8 +58,7 @@ class Atom:
 
 def follow_atom(process: Process, rare: RareStates, times: np.ndarray, poll: Poll) -> Atom:
     """The atom at the sorted ``times``. It goes on through jumps that neither move it nor change its flow."""
-    drifts = [process.drift[name] for name in process.free]
-    start, size = process.start(process.free), len(process.free)
+    drifts, start, size = process.velocity, process.start(process.free), len(process.free)
     unit, budget = units(process, rare, times[-1]), count()
     cost = len(walk([*drifts, *process.jump_rates])) + 20
 

@@ -44,9 +44,17 @@ class Cells:
         cell = np.clip(np.searchsorted(self.edges, positions, side="right") - 1, 0, self.count - 1)
         return self._rows(cell, self.basis(2 * (positions - self.edges[cell]) / self.widths[cell] - 1))
 
+    def below(self, positions: np.ndarray) -> np.ndarray:
+        """The matrix that turns the nodes' probabilities into the probability below each of ``positions``."""
+        local = (2 * (positions[:, None] - self.edges[:-1]) / self.widths - 1).clip(-1, 1)
+        integrals = legendre.legvander(local, self.order) @ legendre.legint(self._modes, lbnd=-1)
+        return (integrals / self._weights).reshape(len(positions), self.size)
+
     def _rows(self, cell: np.ndarray, values: np.ndarray) -> sparse.csr_array:
         columns = (cell[:, None] * self.order + np.arange(self.order)).ravel()
-        return sparse.csr_array((values.ravel(), columns, np.arange(len(cell) + 1) * self.order), (len(cell), self.size))
+        return sparse.csr_array(
+            (values.ravel(), columns, np.arange(len(cell) + 1) * self.order), (len(cell), self.size)
+        )
 
     def pieces(self, parts: int) -> tuple[np.ndarray, np.ndarray]:
         """Gauss points and weights on [−1, 1] cut into equal ``parts``."""

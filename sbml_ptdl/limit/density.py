@@ -1,9 +1,21 @@
 """The law of the PDMP at one time, from the forward Kolmogorov equation."""
 
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
+
+from .._errors import UnsupportedError
+from ..network.dynamics import Dynamics
+from ..network.formula import ZERO, symbol
+from .atom import FAINTEST, follow_atom
+from .forward import binned_law
+from .kolmogorov import check_fits
+from .process import limit_process
+from .propagator import never
+from .rare_states import explore
+from .switches import check_start, lattice_error
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +50,48 @@ class Density:
         from ..plotting import plot_density
 
         return plot_density(self, samples, ax=ax)
+
+
+def limit_density(dynamics: Dynamics, t: float) -> Density:
+    """The law of the abundant species that conservation laws leave free, or `UnsupportedError` with the reason."""
+    try:
+        with np.errstate(all="ignore"):
+            return _density(dynamics, t)
+    except UnsupportedError as error:
+        reason = str(error).removesuffix(".")
+        raise UnsupportedError(
+            f"The limit's density cannot be computed: {reason}. Make a histogram of PDMPSolver's paths instead."
+        ) from None
+
+
+def _density(dynamics: Dynamics, t: float) -> Density:
+    process = limit_process(dynamics, [symbol(name) for name in dynamics.variables if name in dynamics.abundant])
+    if not process.free:
+        raise UnsupportedError("no abundant species varies on its own")
+    rare = explore(process)
+    check_fits(process, rare)
+    if ZERO in process.velocity:
+        raise lattice_error(process.free[process.velocity.index(ZERO)])
+
+    position, mass, error, layers = process.start(process.free), 1.0, 0.0, rare
+    if t > 0:
+        atom = follow_atom(process, rare, np.array([t]), never)
+        position, mass, error = atom.position[0], float(atom.weights.sum()), float(atom.weight_error[0])
+        layers = atom.set_apart() if mass > FAINTEST else rare
+    if mass < 1 - FAINTEST:
+        check_start(process, rare)
+        edges, masses, grid_error = binned_law(process, layers, t, 1 - mass)
+        error += grid_error
+    else:
+        edges, masses = [z + np.array([-0.5, 0.5]) for z in position], np.zeros((len(rare), *[1] * len(position)))
+    by_state = masses / reduce(np.multiply.outer, map(np.diff, edges))
+    return Density(
+        species=process.free,
+        time=t,
+        edges=tuple(edges),
+        values=by_state.sum(axis=0),
+        states=tuple(dict(zip(rare.names, state, strict=True)) for state in rare.states.tolist()),
+        by_state=by_state,
+        atoms=((tuple(position.tolist()), mass),) if layers.pinned or mass >= 1 - FAINTEST else (),
+        error=error,
+    )

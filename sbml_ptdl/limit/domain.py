@@ -26,7 +26,7 @@ _MOST_FIRST_CELLS = {1: 100, 2: 20}
 def units(process: Process, rare: RareStates, time: float) -> np.ndarray:
     """A small amount of each free coordinate: one molecule, or less in a model of smaller numbers."""
     start = process.start(process.free)
-    drift = process.evaluate([process.drift[name] for name in process.free], rare.states, list(start[:, None]))
+    drift = process.evaluate(process.velocity, rare.states, list(start[:, None]))
     sizes = np.abs([start, time * np.abs(drift).reshape(len(start), -1).max(axis=1)])
     return np.where(sizes > 0, sizes, 1).min(axis=0).clip(max=1)
 
@@ -35,7 +35,7 @@ def first_cells(
     process: Process, rare: RareStates, observables: Sequence[Formula], time: float, poll: Poll
 ) -> list[np.ndarray]:
     """The edges along each free coordinate."""
-    formulas = [*(process.drift[name] for name in process.free), *process.jump_rates, *observables]
+    formulas = [*process.velocity, *process.jump_rates, *observables]
     lines = [_Line(process, rare, i, formulas) for i in range(len(process.free))]
     result = []
     for line, (edges, visits) in zip(lines, _search(process, rare, lines, time, poll), strict=True):
@@ -78,7 +78,9 @@ def _search(
         leaking = ~(visits[grid.size :].reshape(-1, 2) < _NEGLIGIBLE)
         if not leaking.any():
             inner = grid.inner(visits).sum(axis=0)
-            return [(cut, np.moveaxis(inner, i, 0).reshape(len(cut) - 1, -1).sum(axis=1)) for i, cut in enumerate(edges)]
+            return [
+                (cut, np.moveaxis(inner, i, 0).reshape(len(cut) - 1, -1).sum(axis=1)) for i, cut in enumerate(edges)
+            ]
         wider = box + leaking * [-1, 1] * np.ceil(np.maximum(np.diff(box) / 2, 3 / growth))
         # Formulas may fail below zero, so stop there unless the flow goes on.
         wider[:, 0] = np.where(box[:, 0] > 0, np.maximum(wider[:, 0], 0), wider[:, 0])
@@ -95,8 +97,8 @@ class _Line:
         nodes = walk(formulas)
         signs = [symbol(name) for name in process.dependent]
         signs += [node.args[0] for node in nodes if node.op == "pow"] + switches(process, formulas)
-        if len(rare) <= _FEW_STATES:  # No path crosses a fixed point, and the density may be infinite there.
-            signs.append(process.drift[process.free[i]])
+        if len(process.free) == 1 and len(rare) <= _FEW_STATES:  # the density may be infinite at a fixed point
+            signs.append(process.velocity[i])
         curves = [node for node in nodes if node.op in UNARY - STEPS or node.op in ("div", "pow")]
         self.signs, self.curves = (
             [node for node in dict.fromkeys(group) if process.axes_of(node) == {i}] for group in (signs, curves)
@@ -110,9 +112,7 @@ class _Line:
         """Where a comparison flips, an amount runs out, or the base of a power, as in a narrow bump, is zero."""
         points = low + (high - low) * np.union1d(np.linspace(0, 1, 500), np.geomspace(1e-9, 1, 200))
         values = self._values(self.signs, points)
-        roots = {
-            (k, j, values[k, y, j]): y for k, y, j in np.argwhere(values[..., :-1] * values[..., 1:] < 0).tolist()
-        }
+        roots = {(k, j, values[k, y, j]): y for k, y, j in np.argwhere(values[..., :-1] * values[..., 1:] < 0).tolist()}
         found = points[1:-1][((values[..., 1:-1] == 0) & (values[..., :-2] * values[..., 2:] < 0)).any(axis=(0, 1))]
         if len(roots) > 500:
             raise UnsupportedError(f"the formulas switch at too many values of {self.process.free[self.i]}")

@@ -55,7 +55,8 @@ def _operate(op: str, args: list[Polynomial]) -> Polynomial | None:
     if op == "div" and flat[1]:
         return _multiply(args[0], {(): np.divide(1.0, values[1])})
     if op == "pow" and flat[1] and np.ndim(values[1]) == 0 and values[1] in range(_HIGHEST_POWER + 1):
-        return reduce(_multiply, [args[0]] * int(values[1]), {(): 1.0})
+        one: Polynomial = {(): 1.0}
+        return reduce(_multiply, [args[0]] * int(values[1]), one)
     if op == "if" and flat[0]:
         _, a, b = args
         return {key: np.where(values[0] != 0, a.get(key, 0.0), b.get(key, 0.0)) for key in a | b}

@@ -94,7 +94,7 @@ class Galerkin:
         return matrix
 
     def _flows(self, leaks: np.ndarray) -> sparse.csr_array:
-        drifts = [self.process.drift[name] for name in self.process.free]
+        drifts = self.process.velocity
         matrix = sparse.csr_array((self.size, self.size))
         for i, (axis, velocity) in enumerate(zip(self.axes, self.project(drifts), strict=True)):
             matrix += self._times(velocity, {i: axis.derivative})

@@ -13,7 +13,7 @@ from .level import SAFETY, Level
 from .process import Process
 from .propagator import Poll
 from .rare_states import RareStates
-from .switches import check_start, comb_edges, switches
+from .switches import check_start, combed_axes, lattice_error, narrowed, switches
 
 MOST_GRID_STATES = {1: 200, 2: 16}  # rare states, by the number of free coordinates
 _SMEAR = 8.0  # a peak that a grid smears is misplaced by up to this many times the difference of two orders
@@ -70,14 +70,14 @@ def _refine(
 ) -> tuple[np.ndarray, np.ndarray]:
     edges, order = first_cells(process, rare, observables, times[-1], poll), order_for(process, rare)
     abrupt = np.array([[bool(switches(process, [observable]))] for observable in observables])
-    steps, spent, combed = 24 if len(edges) == 1 else 32, 0.0, False
+    formulas = [*process.velocity, *process.jump_rates, *observables]
+    steps, spent, teeth = 24 if len(edges) == 1 else 32, 0.0, {}
     while True:
         level = Level(Galerkin(process, rare, edges, order), observables, times, steps, poll)
         fine = level.solve()
-        if not combed:
-            combed, edges = True, comb_edges(level.grid, observables, level.moments, fine.probabilities)
-            if any(len(cut) > len(axis.edges) for cut, axis in zip(edges, level.grid.axes, strict=True)):
-                continue
+        if not spent and (teeth := combed_axes(level.grid, formulas, times[0], level.moments, fine.probabilities)):
+            edges, spent = narrowed(process, edges, teeth), level.work
+            continue
         blame = level.blame(fine.probabilities)
         default = np.where(abrupt, 1e-6 * np.maximum(fine.scale, 0.01), 1e-7 * fine.scale)
         target = np.where(np.isnan(goal), default, np.minimum(goal, 1e4 * default))
@@ -113,6 +113,8 @@ def _refine(
             else:
                 return fine.mean, error + level.rounding * fine.scale
             if not met or spent + _cost(level, finer, more) > budget:
+                if teeth and (error > 1e-3 * np.maximum(fine.scale, abrupt)).any():
+                    raise lattice_error(process.free[min(teeth)])
                 if forgets or adrift or (error > 0.1 * np.maximum(fine.scale, abrupt)).any():
                     raise UnsupportedError("the flow oscillates or changes too sharply for the grid")
                 return fine.mean, error + level.rounding * fine.scale

@@ -59,7 +59,8 @@ class Level:
 
     def solve(self) -> Solution:
         """The forward equation, which gives every mean at once."""
-        grid, rows, track, lately, kept = self.grid, [], [], [], []
+        grid, rows, track, lately = self.grid, [], [], []
+        kept: list[np.ndarray] = []
         for inside, probabilities, terms in self.propagator.sweep(grid.start, self.moments, transposed=True):
             track.append(self.coordinates @ terms[0])
             for time, p in zip(self.moments[inside], probabilities, strict=True):

@@ -1,10 +1,8 @@
 """The PDMP's means without sampling, by the first route that applies."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +16,8 @@ from .propagator import Poll, never
 from .rare_states import RareStates, explore
 
 _TITLES = {"moments": "the moment equations", "kolmogorov": "the Kolmogorov equations"}
-_BUDGET, _BUDGET_OF_A_CONTROL = 2e9, 8e8  # counted ns for a grid; a control can be sampled at little cost
+_BUDGET = {1: 1.2e9, 2: 4e9}  # counted ns for a grid, by the number of coordinates
+_BUDGET_OF_A_CONTROL = 8e8  # less, since its mean can be sampled at little cost
 _MOST_COUNTED_STATES = 10_000
 _SPAN = 4  # the times that share one solution lie within this factor
 
@@ -62,8 +61,9 @@ def limit_mean(
     reasons = []
     for name in routes:
         try:
+            solver: Callable[..., tuple[np.ndarray, np.ndarray]] = _by_moments if name == "moments" else _by_kolmogorov
             with np.errstate(all="ignore"):
-                mean, bound = _solve(name, process, rare, observables, times, goal, poll or never)
+                mean, bound = solver(process, rare, observables, times, goal, poll or never)
             return LimitMean(mean[:, repeats], bound[:, repeats], name)
         except UnsupportedError as error:
             reasons.append(f"{_TITLES[name][0].upper()}{_TITLES[name][1:]} do not apply: {_clause(error)}.")
@@ -74,8 +74,28 @@ def _clause(error: UnsupportedError) -> str:
     return str(error).removesuffix(".")
 
 
-def _solve(
-    route: str,
+def _by_kolmogorov(
+    process: Process, rare: RareStates, observables: Sequence[Formula], times: np.ndarray, goal: np.ndarray, poll: Poll
+) -> tuple[np.ndarray, np.ndarray]:
+    if not process.free:  # Both routes are then the master equation of the discrete states.
+        return _by_moments(process, rare, observables, times, goal, poll)
+    try:
+        check_fits(process, rare)
+        groups = _groups(times, observables)
+        budget = _BUDGET[len(process.free)] if np.isnan(goal).all() else _BUDGET_OF_A_CONTROL / len(groups)
+        return _in_groups(partial(kolmogorov_means, budget=budget), process, rare, observables, times, goal, poll)
+    except UnsupportedError as error:
+        if not (fewer := counted(process)):
+            raise
+        try:
+            states = explore(fewer, MOST_GRID_STATES[1] if fewer.free else _MOST_COUNTED_STATES, poll=poll)
+        except UnsupportedError:
+            raise error from None
+        return _by_kolmogorov(fewer, states, observables, times, goal, poll)
+
+
+def _in_groups(
+    solver: Callable[..., tuple[np.ndarray, np.ndarray]],
     process: Process,
     rare: RareStates,
     observables: Sequence[Formula],
@@ -83,17 +103,8 @@ def _solve(
     goal: np.ndarray,
     poll: Poll,
 ) -> tuple[np.ndarray, np.ndarray]:
-    if route == "kolmogorov" and (fewer := counted(process)):
-        with suppress(UnsupportedError):
-            most = MOST_GRID_STATES.get(len(fewer.free), 0) if fewer.free else _MOST_COUNTED_STATES
-            process, rare = fewer, explore(fewer, most, poll=poll)
-    # Without a free coordinate, both routes are the master equation of the discrete states.
-    solver: Any = moment_means
-    if route == "kolmogorov" and process.free:
-        check_fits(process, rare)
-        solver = partial(kolmogorov_means, budget=_BUDGET if np.isnan(goal).all() else _BUDGET_OF_A_CONTROL)
     mean, error = np.zeros((2, *goal.shape))
-    for group in _groups(times, alone=any(observable.timed for observable in observables)):
+    for group in _groups(times, observables):
         frozen = _at_time(observables, times[group][0])
         if times[group][0] > 0:
             mean[:, group], error[:, group] = solver(process, rare, frozen, times[group], goal[:, group], poll)
@@ -104,12 +115,17 @@ def _solve(
     return mean, error
 
 
-def _groups(times: np.ndarray, alone: bool) -> Iterator[slice]:
-    end = len(times)
+_by_moments = partial(_in_groups, moment_means)
+
+
+def _groups(times: np.ndarray, observables: Sequence[Formula]) -> list[slice]:
+    """The times that share a solution."""
+    alone, end, groups = any(observable.timed for observable in observables), len(times), []
     while end:
         start = end - 1 if alone else int(np.searchsorted(times, times[end - 1] / _SPAN))
-        yield slice(start, end)
+        groups.append(slice(start, end))
         end = start
+    return groups
 
 
 def _at_time(formulas: Sequence[Formula], time: float) -> list[Formula]:

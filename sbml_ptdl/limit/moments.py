@@ -112,7 +112,7 @@ def _polynomials(
             name = process.free[min(process.axes_of(process.jump_rates[j]))]
             raise UnsupportedError(f"they do not close, since jump {process.jumps[j].name} depends on {name}")
         rates[j] = rate.get((), 0.0)
-    formulas = [*(process.drift[name] for name in process.free), *observables]
+    formulas = [*process.velocity, *observables]
     owners = [*(f"the flow of {name}" for name in process.free), *["an observable"] * len(observables)]
     polynomials = []
     for owner, polynomial in zip(owners, expand(process, rare.states, formulas), strict=True):

@@ -119,6 +119,11 @@ class Process:
         return {name: total(parts) for name, parts in terms.items()}
 
     @cached_property
+    def velocity(self) -> list[Formula]:
+        """The `drift` of the free coordinates."""
+        return [self.drift[name] for name in self.free]
+
+    @cached_property
     def offsets(self) -> dict[str, float]:
         """A dependent variable is its offset plus its weighted sum."""
         laws = self.dependent.items()
@@ -136,7 +141,10 @@ class Process:
         """Every variable on the grid of discrete ``states`` by ``axes``, as arrays that broadcast to its shape."""
         rows, *coordinates = np.ix_(np.arange(len(states)), *axes)
         values = {name: states[rows, i] for i, name in enumerate(self.discrete)}
-        values |= dict(zip(self.free, coordinates, strict=True))
+        return self.with_dependent(values | dict(zip(self.free, coordinates, strict=True)))
+
+    def with_dependent(self, values: dict[str, Any]) -> dict[str, Any]:
+        """``values`` of the discrete and free variables, completed by the conservation laws."""
         for name, weights in self.dependent.items():
             values[name] = self.offsets[name] + sum(weight * values[other] for other, weight in weights.items())
         return values
@@ -151,8 +159,8 @@ class Process:
     ) -> np.ndarray:
         """``formulas`` on a grid, as an array (formulas, states, *axes).
 
-        A box has corners that no path reaches, where a law makes an amount negative. A formula is given its value at zero
-        there if it has no other, or if ``clamped``.
+        A box has corners that no path reaches, where a law makes an amount negative. A formula is given its value
+        at zero there if it has no other, or if ``clamped``.
         """
         amounts = self.amounts(states, axes)
         result = np.empty((len(formulas), len(states), *map(len, axes)))

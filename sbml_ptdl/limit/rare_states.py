@@ -10,12 +10,13 @@ import numpy as np
 from .._errors import UnsupportedError
 from ..network.dynamics import Dynamics
 from ..network.evaluate import evaluate
-from ..network.formula import Formula, apply, fold, symbol
+from ..network.formula import Formula, apply, fold, symbol, walk
 from ..network.partition import flows
 from .process import Process
 from .propagator import Poll, never
 
 MOST_RARE_STATES = 2_000
+_MOST_OPERATIONS = 1e5  # on formula nodes: under a second
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +56,11 @@ def explore(
     index = {frontier[0]: 0}
     targets = []
     followed = np.full(len(shifts), upper is not None) | ~shifts.any(axis=1)
+    cost, work = 10 + len(walk(process.jump_rates)), 0.0
     while frontier:
         poll()
+        if (work := work + cost * (1 + len(frontier) / 500)) > _MOST_OPERATIONS:
+            raise _too_many(process, np.array(list(index)), len(index) - 1)
         states, frontier = np.array(frontier), []
         after = (states[:, None, :] + shifts).round(9)
         possible = _possible(process, process.jump_rates, states)
@@ -85,8 +89,8 @@ def _too_many(process: Process, states: np.ndarray, limit: int) -> UnsupportedEr
 
 
 def _possible(process: Process, rates: list[Formula], states: np.ndarray) -> np.ndarray:
-    amounts = process.amounts(states, [[np.nan]] * len(process.free))
-    known = {**process.dynamics.constants, **{name: np.ravel(value) for name, value in amounts.items()}}
+    amounts = dict(zip(process.discrete, states.T, strict=True)) | dict.fromkeys(process.free, np.nan)
+    known = {**process.dynamics.constants, **process.with_dependent(amounts)}
     possible = np.empty((len(states), len(rates)), dtype=bool)
     with np.errstate(all="ignore"):
         for j, rate in enumerate(fold(rates, lambda node, args: _partly(node, args, known))):

@@ -32,10 +32,9 @@ def switches(process: Process, formulas: Sequence[Formula]) -> list[Formula]:
 
 def check_start(process: Process, rare: RareStates) -> None:
     """Refuse a process that rests on a step of its own rates. A cell knows only the values beside the step."""
-    start, drifts = process.start(process.free), [process.drift[name] for name in process.free]
-    formulas = [*drifts, *process.jump_rates]
+    start, formulas = process.start(process.free), [*process.velocity, *process.jump_rates]
     here = process.evaluate(formulas, rare.states[:1], list(start[:, None])).ravel()
-    for i in np.flatnonzero(here[: len(drifts)] == 0):
+    for i in np.flatnonzero(here[: len(start)] == 0):
         axes = list(start[:, None])
         axes[i] = start[i] + np.array([1e-12, 1e-10]) * max(abs(start[i]), 1)
         near, far = np.abs(process.evaluate(formulas, rare.states[:1], axes).reshape(-1, 2).T - here)
@@ -43,34 +42,45 @@ def check_start(process: Process, rare: RareStates) -> None:
             raise UnsupportedError(f"{process.free[i]} starts at rest, just where a rate has a step")
 
 
-def comb_edges(
-    grid: Galerkin, observables: Sequence[Formula], moments: np.ndarray, probabilities: Sequence[np.ndarray]
-) -> list[np.ndarray]:
-    """The grid's edges, with more if the probability is a comb whose teeth meet a switch.
+def combed_axes(
+    grid: Galerkin, formulas: Sequence[Formula], first: float, moments: np.ndarray, probabilities: list[np.ndarray]
+) -> dict[int, float]:
+    """The axes on which, at time ``first``, the probability may be a comb across a switch; and its teeth's distance.
 
     Jumps move an amount in whole steps. Unless the flow blurs these, a cell that is wider than a step averages over
     the teeth, at every order alike, and so misplaces the probability that sits next to a threshold.
     """
-    process, edges = grid.process, [axis.edges for axis in grid.axes]
-    continuous, nodes = {*process.free, *process.dependent}, [axis.nodes for axis in grid.axes]
-    weights = np.reshape(probabilities, (len(moments), -1))
-    for switch in switches(process, [*(process.drift[name] for name in process.free), *process.jump_rates, *observables]):
-        slopes = gradient(switch, continuous).items()
+    process, nodes, result = grid.process, [axis.nodes for axis in grid.axes], {}
+    shifts = np.abs(process.shifts(process.free)).T
+    weights, early = np.reshape(probabilities, (len(moments), -1)), moments <= first
+    for switch in switches(process, formulas) if shifts.any() else []:
+        slopes = gradient(switch, {*process.free, *process.dependent}).items()
         speed = total(slope * process.drift[leaf.value] for leaf, slope in slopes)
         moves = [total(slope * number(j.changes.get(leaf.value, 0)) for leaf, slope in slopes) for j in process.jumps]
         values = process.evaluate([switch, speed, *moves], grid.rare.states, nodes).reshape(len(moves) + 2, -1)
         sides, speeds, *steps = np.nan_to_num(values, posinf=0, neginf=0)
-        step = np.abs(weights @ np.abs(steps).T).max() if steps else 0.0
-        blur = np.trapezoid(np.sqrt(np.abs(weights @ speeds**2 - (weights @ speeds) ** 2)), moments)
-        if blur >= 3 * step or min(np.abs(weights @ side).max() for side in (sides > 0, sides < 0)) < 1e-10:
+        spread = np.sqrt(np.abs((weights * (speeds - (weights @ speeds)[:, None]) ** 2).sum(axis=1)))
+        blurred = np.trapezoid(spread[early], moments[early]) >= 3 * np.abs(weights @ np.abs(steps).T).max()
+        if blurred or min(np.abs(weights @ side).max() for side in (sides > 0, sides < 0)) < 1e-10:
             continue
-        for i in process.axes_of(switch):
-            shifts = np.abs(process.shifts(process.free)[:, i])
-            if not shifts.any():
-                continue
-            parts = np.ceil(np.diff(edges[i]) / shifts[shifts > 0].min() - 1e-9).astype(int).clip(1)
-            if parts.max() > 1 and parts.sum() > _MOST_TEETH[len(edges)]:
-                raise UnsupportedError(f"jumps keep {process.free[i]} on a lattice that is too fine for a grid")
-            cuts = [np.linspace(a, b, n + 1) for a, b, n in zip(edges[i], edges[i][1:], parts, strict=False)]
-            edges[i] = np.unique(np.concatenate(cuts))
-    return edges
+        for i in process.axes_of(switch) & set(np.flatnonzero(shifts.any(axis=1)).tolist()):
+            if np.ptp(speeds) == 0:
+                raise lattice_error(process.free[i])
+            result[i] = float(shifts[i][shifts[i] > 0].min())
+    return result
+
+
+def narrowed(process: Process, edges: list[np.ndarray], teeth: dict[int, float]) -> list[np.ndarray]:
+    """``edges`` with no cell wider than the distance of the ``teeth``."""
+    result = list(edges)
+    for i, distance in teeth.items():
+        parts = np.ceil(np.diff(edges[i]) / distance - 1e-9).clip(1)
+        if parts.max() > 1 and parts.sum() > _MOST_TEETH[len(edges)]:
+            raise lattice_error(process.free[i])
+        cuts = [np.linspace(a, b, int(n) + 1) for a, b, n in zip(edges[i], edges[i][1:], parts, strict=False)]
+        result[i] = np.unique(np.concatenate(cuts))
+    return result
+
+
+def lattice_error(name: str) -> UnsupportedError:
+    return UnsupportedError(f"jumps keep {name} on a lattice of values, which a grid would blur")
