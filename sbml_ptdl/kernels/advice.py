@@ -64,8 +64,8 @@ def explain(mechanism: Mechanism, job: Job) -> PTDLError:
             f"One path would take more than {job.most_firings:.0e} firings: it is {where}. {_SMALLER}"
         )
     return SimulationError(
-        f"The integration cannot go on {where}. The solution grows without bound there, leaves the domain of a rate, or "
-        "switches endlessly between the branches of a piecewise rate. Check the model, or stop earlier."
+        f"The integration cannot go on {where}. The solution grows without bound there, leaves the domain of a rate, "
+        "or switches endlessly between the branches of a piecewise rate. Check the model, or stop earlier."
     )
 
 

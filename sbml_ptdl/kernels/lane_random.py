@@ -3,7 +3,8 @@
 import math
 import struct
 
-from .emit import Body
+from .emit import Body, Module
+from .layout import DRAW_WIDTH, DRAWS
 
 _ONE, _ROOT_HALF, _TWO_TO_52 = (struct.unpack("q", struct.pack("d", v))[0] for v in (1.0, math.sqrt(0.5), 2.0**52))
 
@@ -42,3 +43,11 @@ def logarithm(body: Body, value: str) -> str:
         terms = paired + terms[2 * len(paired) :]
         power = body.op("fmul", power, power)
     return body.intrinsic("fmuladd", exponent, body.literal(math.log(2)), body.op("fmul", s, terms[0]))
+
+
+def refill(module: Module) -> str:
+    """The IR of a function that fills `Tree.draws`, and gives 0."""
+    body, rows = Body(module, DRAW_WIDTH), DRAWS // DRAW_WIDTH
+    for k, draw in enumerate(uniforms(body, 0, 2 * rows)):
+        body.store(logarithm(body, draw) if k < rows else draw, "%x", 4 + k)
+    return "\n".join([module.ir(), "define i64 @entry(ptr %x, i64 %unused) nounwind {", *body.lines, "ret i64 0", "}"])

@@ -7,8 +7,6 @@ spent. LLVM splits the vectors on a processor that has narrower ones.
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ..network.dynamics import Dynamics
 from ..network.formula import symbol, symbols
 from ..network.partition import SLACK
@@ -19,14 +17,10 @@ from .lane_random import logarithm, uniforms
 from .products import Product
 from .structs import Struct
 
-import os
-
-WIDTH = int(os.environ.get("W", 4))
-GROUPS = int(os.environ.get("G", 4))
-FEW = int(
-    os.environ.get("F", 20)
-)  # up to this many reactions, masks choose and update faster than a search and a table
+WIDTH, GROUPS = 4, 4
+FEW = 20  # up to this many reactions, masks choose and update faster than a search and a table
 _BUDGET = 1 << 15
+_TYPES = {"int": "i64", "float": "double"}
 
 
 class LaneCode:
@@ -55,7 +49,7 @@ class LaneCode:
         total, choice = self.chooser.choose(self._rate, pick)
         if self.blocked:
             self._set_row(layout.BLOCKED, self.blocked)
-        arrival = b.op("fsub", now, b.op("fdiv", wait, total))
+        arrival = b.op("fadd", now, b.intrinsic("fabs", b.op("fdiv", wait, total)))  # the total may be −0
         for_wait, for_pick = uniforms(b, self.size + layout.GENERATOR, 2)
         self._set_row(layout.WAIT, logarithm(b, for_wait))
         self._set_row(layout.PICK, for_pick)
@@ -91,7 +85,7 @@ class LaneCode:
         """Rate j under the availability rule. NaN passes through, and makes the total invalid."""
         b = self.body
         rate = b.value(self.rates[j].formula)
-        if self.rates[j].plain is not None:
+        if self.rates[j].plain:
             return rate
         self.lowest = b.select(b.op("fcmp olt", rate, self.lowest or 0.0), rate, self.lowest or 0.0)
         fires = b.op("fcmp ugt", rate, 0.0)
@@ -111,7 +105,7 @@ class LaneCode:
         fields = ""
         for name, (position, kind) in Struct.layouts["Lanes"].items():
             fields += f"%{name}.at = getelementptr i64, ptr %lanes, i64 {position}\n"
-            fields += f"%{name} = load {dict(int='i64', float='double').get(kind, 'ptr')}, ptr %{name}.at\n"
+            fields += f"%{name} = load {_TYPES.get(kind, 'ptr')}, ptr %{name}.at\n"
         step = "\n".join(b.lines)
         return f"""
 define {bits} @step(ptr noalias %x, ptr noalias %p, ptr noalias %sums, ptr noalias %attended, ptr noalias %updates,

@@ -6,7 +6,7 @@ needs (negative until it is due).
 
 from __future__ import annotations
 
-from .structs import Doubles, Ints, Struct, Words
+from .structs import Doubles, Ints, Shorts, Struct, Words
 
 # Why a job stopped. Python enlarges what was missing and runs the job again, or turns the status into advice.
 (OK, CANCELLED, BAD_RATE, STALLED, CASCADE, BAD_DELAY, TOO_FAST, TOO_LARGE, NEEDS_JACOBIAN, QUEUE_FULL, LOG_FULL) = (
@@ -23,7 +23,15 @@ CLOCK, SPARE, STOP, ARRIVAL, CHOICE, WAIT, PICK, STEPS, BLOCKED, GENERATOR = ran
 SETTLED = GENERATOR + 4
 
 # CHOICE when a lane needs attention for another reason than the reaction that it drew.
-UNSETTLED, INVALID = -1, -2
+UNSETTLED, INVALID, REJECTED = -1, -2, -3
+
+# A reaction's record in `Tree`, after its coefficient. Unless it is GENERAL, its rate is the coefficient times
+# x[FIRST]·(x[SECOND] − OFFSET). Unless it needs CAREFUL handling, it adds the AMOUNTS to the ROWS.
+FIRST, SECOND, OFFSET, GENERAL, CAREFUL = range(2, 7)
+ROWS, AMOUNTS, SLOTS, RECORD = 8, 12, 4, 16
+
+FAN = 8  # children of a node of `Tree`
+DRAWS, DRAW_WIDTH = 64, 8  # the sparse kernel draws for this many trials at once, from this many generators
 
 # `Process.stale` and `Lanes.stale`, unless they name the one reaction that has fired.
 NOTHING, EVERYTHING = -1, -2
@@ -178,6 +186,9 @@ class Process(Struct):
     stiff: int
     votes: int
     forced: int
+    atol: float
+    rejections: int
+    rejections_since: float
     stiffness: float
     error: float
     size: float
@@ -213,17 +224,31 @@ class Lanes(Struct):
 
 
 class Tree(Struct):
-    """The rates of a large network as a sum tree, with what each firing invalidates."""
+    """Bounds on the rates of a large network. Node n has the children FAN·n + 1 + k, and reaction j is nodes + j."""
 
     reactions: int
-    leaves: int
-    sums: Doubles
-    coefficient: Doubles
-    operands: Ints  # two rows of the state per reaction; -1 first for a rate that is no plain product
-    others: Function
-    dependent_start: Ints
-    dependents: Ints
-    watched: Ints  # per reaction: it changes something that a trigger reads
+    depth: int
+    nodes: int
+    sums: Doubles  # per node and child, the sum of the bounds under the children before it
+    masks: Doubles  # per child, 1 for those after it
+    bounds: Doubles
+    total: float
+    ceiling: float  # sums below this power of two are exact
+    records: Shorts
+    coefficients: Doubles  # the same memory
+    slots: int
+    general_rates: Function
+    general_bounds: Function  # of `ends`
+    ends: Doubles  # per variable, the upper and the lower end of its interval
+    levels: Doubles  # per variable, the count below which its interval is a point
+    left: Ints
+    reader_start: Ints
+    readers: Shorts
+    refill: int
+    draws: Doubles  # the generators' states, then logarithms of uniform numbers, then uniform numbers
+    generators: Words  # the same memory
+    drawn: int
+    spent: int
 
 
 class Basis(Struct):

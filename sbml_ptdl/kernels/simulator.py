@@ -24,7 +24,7 @@ _LONGEST_QUEUE = 1 << 17
 
 
 class Cancelled(Exception):
-    """The flag that was given as ``cancel`` was raised. Nothing of the batch is kept."""
+    """The flag that was given as ``cancel`` was raised. With ``keep_partial``, its argument is the `Paths` so far."""
 
 
 def cancel_flag() -> np.ndarray:
@@ -55,17 +55,22 @@ class Simulator:
     """Compiles on first use. `run` releases the GIL, and may be called from several threads at once.
 
     ``dynamics`` is the model as it is simulated, with whole initial counts; ``warnings`` says if that changed it.
+    ``pdmp_start`` is the same model with another start, for the PDMP of a pair that is resumed.
     """
 
     def __init__(
-        self, dynamics: Dynamics, process: Literal["exact", "pdmp", "coupled"], kernel: str | None = None
+        self,
+        dynamics: Dynamics,
+        process: Literal["exact", "pdmp", "coupled"],
+        kernel: str | None = None,
+        pdmp_start: Dynamics | None = None,
     ) -> None:
-        self._arguments = (dynamics, process, kernel)
+        self._arguments = (dynamics, process, kernel, pdmp_start)
         counted = set(dynamics.reacting) - (dynamics.abundant if process == "pdmp" else set())
         self.dynamics, self.warnings = in_counts(dynamics, counted)
         self.channels = Channels(self.dynamics)
         self.chain = Mechanism(self.channels, self.dynamics.with_abundant(())) if process != "pdmp" else None
-        self.pdmp = Mechanism(self.channels, self.dynamics) if process != "exact" else None
+        self.pdmp = Mechanism(self.channels, pdmp_start or self.dynamics) if process != "exact" else None
         self._mechanisms = [mechanism for mechanism in (self.chain, self.pdmp) if mechanism]
         check_can_fire(r for r, jumps in zip(dynamics.reactions, self._mechanisms[0].jumping, strict=True) if jumps)
         self.stepper = Stepper(self.dynamics, kernel) if self.chain and self.chain.is_plain_chain else None
@@ -123,11 +128,13 @@ class Simulator:
         log_events: bool = False,
         log_jumps: bool = False,
         cancel: np.ndarray | None = None,
+        keep_partial: bool = False,
     ) -> Paths:
         """The paths with the numbers ``paths``, at the rising ``times``. A path depends on its seed and number alone.
 
         With ``widths``, each path is seen at a time of its own, uniform in [time, time + width). ``pushes`` holds
         times and reactions, both indexed (path, push): the chain is made to fire them, if they can fire then.
+        With ``keep_partial``, `Cancelled` carries the paths, with NaN at the times that they have not reached.
         """
         times = np.ascontiguousarray(times, float)
         shape = (len(paths), len(times), len(self.dynamics.variables))
@@ -138,6 +145,9 @@ class Simulator:
         if pushes and self.chain:
             self.system(self.chain)
         while True:
+            for half in states if keep_partial else ():
+                if half is not None:
+                    half.fill(np.nan)
             space = self._workspace()
             job = space.job
             job.key, job.path_count, job.path_ids = _key(seed), len(paths), paths
@@ -152,7 +162,7 @@ class Simulator:
             job.cancel = cancel_flag() if cancel is None else cancel
             job.status = job.blocked = job.log_count = 0
             space.run(states, tallies)
-            if job.status == layout.OK:
+            if job.status == layout.OK or (keep_partial and job.status == layout.CANCELLED):
                 break
             if job.status == layout.LOG_FULL:
                 log_capacity *= 4
@@ -162,6 +172,8 @@ class Simulator:
         result.events = job.log[: job.log_count].copy() if log_events or log_jumps else None
         if job.blocked and self.chain:
             result.warnings.append(advice.blocked_warning(self.chain, job.blocked - 1))
+        if job.status == layout.CANCELLED:
+            raise Cancelled(result)
         with self._lock:
             if space.generation == self._generation:
                 self._idle.append(space)

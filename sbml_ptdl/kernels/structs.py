@@ -10,8 +10,15 @@ import numpy as np
 Doubles = Any
 Ints = Any
 Words = Any
+Shorts = Any
 
-ARRAYS = {"Doubles": np.float64, "Ints": np.int64, "Words": np.uint64}
+ARRAYS = {"Doubles": np.float64, "Ints": np.int64, "Words": np.uint64, "Shorts": np.int32}
+
+
+def aligned(count: int) -> np.ndarray:
+    """Zeros that start on a cache line, and share none with other memory."""
+    memory = np.zeros(count + 16)
+    return memory[-memory.ctypes.data % 64 // 8 :][:count]
 
 
 class Struct:

@@ -63,7 +63,8 @@ def _serve(lanes: Lanes, p: Process, at: int) -> int:
     elif p.x[size] <= arrival < p.limit:
         record(p, arrival)
         p.x[size] = arrival
-        propose(p, choice)
+        if choice != layout.REJECTED:
+            propose(p, choice)
     else:
         record(p, p.limit)
         p.x[size] = p.limit

@@ -121,6 +121,8 @@ def settle(p: Process) -> None:
     for position in range(p.queued):
         alarm = min(alarm, p.queue[position * system.entry_size])
     if system.alarm_count:
+        if now >= p.alarm:
+            p.stale = layout.EVERYTHING
         evaluate(system.events, layout.ALARMS, p.x, p.scratch)
         for k in range(system.alarm_count):
             for side in range(-1, 2):  # just before, at and just after: > and >= differ, and the root is rounded

@@ -35,7 +35,7 @@ def _assemble(p: Process, x: Doubles, out: Doubles) -> float:
 
 @kernel
 def tolerance(p: Process, i: int, magnitude: float) -> float:
-    return p.system.atol + p.system.rtol * max(magnitude, 1e-6 * p.peak[i])
+    return p.atol + p.system.rtol * max(magnitude, 1e-6 * p.peak[i])
 
 
 @kernel

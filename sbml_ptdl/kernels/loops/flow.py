@@ -19,13 +19,14 @@ from .process import fail, jump_rate, keep_pace
 from .streams import exponential, uniform
 
 _VOTES = 15  # steps that must call for the other integrator
+_REJECTIONS = 1024
 
 
 @kernel
 def start_flow(p: Process) -> None:
     p.x[p.system.size + 1] = -exponential(p.generator)
-    p.step_size = 0.0
-    p.stiff = p.votes = p.forced = 0
+    p.step_size, p.atol, p.rejections_since = 0.0, p.system.atol, 0.0
+    p.stiff = p.votes = p.forced = p.rejections = 0
     for i in range(p.system.size):
         p.peak[i] = 0.0
 
@@ -85,6 +86,21 @@ def _choose_integrator(p: Process, span: float) -> None:
 
 
 @kernel
+def _allow_for_noise(p: Process) -> None:
+    """If steps keep failing and get nowhere, raise the absolute tolerance towards the largest amount's rounding.
+
+    A rate such as k·(total − A − B) carries that rounding into amounts that may be far smaller.
+    """
+    size = p.system.size
+    if p.x[size] - p.rejections_since < 1e-4 * p.job.horizon:
+        ceiling = p.atol
+        for i in range(size):
+            ceiling = max(ceiling, 1e-15 * p.peak[i])
+        p.atol = min(100 * p.atol, ceiling)
+    p.rejections, p.rejections_since = 0, p.x[size]
+
+
+@kernel
 def _time_step(p: Process, span: float) -> float:
     """Take the longest accurate step of at most ``span``, and give its length."""
     shortest = 1e-15 * p.x[p.system.size] + 1e-200
@@ -108,6 +124,9 @@ def _time_step(p: Process, span: float) -> float:
                 fail(p, layout.STALLED, 0)
             return p.size
         p.step_size, growth = p.size * factor, 1.0
+        p.rejections += 1
+        if p.rejections == _REJECTIONS:
+            _allow_for_noise(p)
 
 
 @kernel

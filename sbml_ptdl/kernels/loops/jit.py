@@ -70,17 +70,17 @@ def _write(context: Any, builder: Any, signature: Any, args: Any, name: str) -> 
     builder.store(context.cast(builder, args[1], signature.args[1], kind), address)
 
 
-def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(definition)
 
 
-@_intrinsic
+@primitive
 def shift(_: Any, pointer: Any, count: Any) -> Any:
     """The array that starts ``count`` items into ``pointer``."""
     return pointer(pointer, types.int64), lambda context, builder, signature, args: builder.gep(args[0], [args[1]])
 
 
-@_intrinsic
+@primitive
 def peek(_: Any, pointer: Any) -> Any:
     """An integer that another thread may have written."""
     return types.int64(pointer), lambda context, builder, signature, args: builder.load_atomic(args[0], "monotonic", 8)
@@ -95,13 +95,13 @@ def _indirect(result: Any) -> Callable[..., Any]:
     return generate
 
 
-@_intrinsic
+@primitive
 def enter(_: Any, address: Any, struct: Any, argument: Any) -> Any:
     """Call the ``entry`` of a loop that is compiled apart."""
     return types.int64(types.int64, struct, types.int64), _indirect(_WORD)
 
 
-@_intrinsic
+@primitive
 def _call_generated(_: Any, address: Any, group: Any, x: Any, constants: Any, out: Any) -> Any:
     return types.void(types.int64, types.int64, x, constants, out), _indirect(ir.VoidType())
 

@@ -1,7 +1,7 @@
-"""Gillespie's direct method on one path of a large network, as a stepping kernel for `driver`.
+"""One path of a large network by rejection (after Thanh, Priami and Zunino), as a stepping kernel for `driver`.
 
-A firing recomputes only the rates that it changes. They are the leaves of a sum tree, whose nodes are recomputed from
-their children and never adjusted, so no rounding error accumulates.
+Trials come at the sum of the rates' upper bounds, and one fires with probability rate/bound, which is exact. A firing
+changes no bound unless it takes a count out of its interval, so most firings update nothing but the counts.
 """
 
 from __future__ import annotations
@@ -9,102 +9,91 @@ from __future__ import annotations
 import math
 
 from .. import layout
-from ..layout import Lanes, Process, Tree
-from ..structs import Doubles
-from .jit import evaluate, kernel, shift
-from .process import jump_rate
-from .streams import exponential, uniform
+from ..layout import DRAW_WIDTH, DRAWS, FAN, RECORD, Lanes, Process, Tree
+from ..structs import Doubles, Words
+from .jit import enter, evaluate, kernel, shift
+from .streams import seed, uniform
+from .tree import general_rate, rebuild, revisit
+from .vectors import count_up_to
 
 _BUDGET = 1 << 16
 
 
 @kernel
-def _general_rate(tree: Tree, p: Process, j: int, x: Doubles) -> float:
-    evaluate(tree.others, j, x, shift(p.rates, j))
-    p.negative = -1
-    rate = jump_rate(p, j, x)
-    if rate == 0.0 and p.rates[j] > 0.0:
-        x[p.system.size + layout.BLOCKED] = j + 1
-    return math.nan if p.negative >= 0 else rate
+def _reseed(tree: Tree, generator: Words) -> None:
+    for k in range(DRAW_WIDTH):
+        seed(shift(tree.generators, 4 * k), generator, k, 0)
+    uniform(generator)
+    tree.drawn = DRAWS
 
 
 @kernel
-def _rebuild(tree: Tree, p: Process, x: Doubles) -> None:
-    sums, operands = tree.sums, tree.operands
-    for j in range(tree.reactions):
-        if operands[2 * j] >= 0:
-            sums[tree.leaves + j] = tree.coefficient[j] * x[operands[2 * j]] * x[operands[2 * j + 1]]
-        else:
-            sums[tree.leaves + j] = _general_rate(tree, p, j, x)
-    for node in range(tree.leaves - 1, 0, -1):
-        sums[node] = sums[2 * node] + sums[2 * node + 1]
-
-
-@kernel
-def _refresh(tree: Tree, p: Process, fired: int, x: Doubles) -> None:
-    sums, operands, coefficient, dependents = tree.sums, tree.operands, tree.coefficient, tree.dependents
-    leaves = tree.leaves
-    for k in range(tree.dependent_start[fired], tree.dependent_start[fired + 1]):
-        j = dependents[k]
-        first = operands[2 * j]
-        value = coefficient[j] * x[first] * x[operands[2 * j + 1]] if first >= 0 else _general_rate(tree, p, j, x)
-        node = leaves + j
-        while node > 1:
-            sums[node] = value
-            value += sums[node ^ 1]
-            node >>= 1
-        sums[1] = value
-
-
-@kernel
-def _search(tree: Tree, target: float) -> int:
-    sums, node = tree.sums, 1
-    while node < tree.leaves:
-        left = sums[2 * node]
-        right = int(target >= left) & int(sums[2 * node + 1] > 0.0)  # rounding must not lead into an empty branch
-        target -= left * right
-        node = 2 * node + right
-    return node - tree.leaves
-
-
-@kernel
-def _unsettled(p: Process, x: Doubles) -> int:
-    evaluate(p.system.events, layout.TRIGGERS, x, p.scratch)
+def _follow(tree: Tree, p: Process, fired: int, x: Doubles) -> int:
+    """Update the bounds after a firing. Gives 1 if it has flipped a trigger."""
+    revisit(tree, p, fired, x)
     changed = 0
-    for k in range(p.system.event_count):
-        changed |= int(p.scratch[k] != 0.0) ^ p.was_true[k]
+    if p.system.event_count:
+        evaluate(p.system.events, layout.TRIGGERS, x, p.scratch)
+        for k in range(p.system.event_count):
+            changed |= int(p.scratch[k] != 0.0) ^ p.was_true[k]
     return changed
+
+
+@kernel
+def _hold(lanes: Lanes, size: int, choice: int, arrival: float) -> int:
+    lanes.block[size + layout.ARRIVAL] = arrival
+    lanes.block[size + layout.STEPS] += 1.0
+    lanes.bits[size + layout.CHOICE] = choice
+    return 1
 
 
 @kernel
 def entry(lanes: Lanes, _: int) -> int:
     tree, p, x = lanes.tree, lanes.chains[0], lanes.block
-    system = p.system
-    rows = shift(x, system.size)
-    generator = shift(lanes.bits, system.size + layout.GENERATOR)
-    fired, lanes.stale = lanes.stale, layout.NOTHING
+    system, size = p.system, p.system.size
+    rows, waits, sums, ends = shift(x, size), shift(tree.draws, 4 * DRAW_WIDTH), tree.sums, tree.ends
+    fired, lanes.stale, tree.spent = lanes.stale, layout.NOTHING, 0
     if fired == layout.EVERYTHING:
-        _rebuild(tree, p, x)
-    for _step in range(_BUDGET):
-        if fired >= 0:
-            _refresh(tree, p, fired, x)
-        total = tree.sums[1]
-        arrival = rows[layout.CLOCK] - rows[layout.WAIT] / total
-        choice = _search(tree, rows[layout.PICK] * total)
-        rows[layout.WAIT] = -exponential(generator)
-        rows[layout.PICK] = uniform(generator)
-        rows[layout.STEPS] += 1.0
-        if fired >= 0 and tree.watched[fired] and _unsettled(p, x):
-            choice = layout.UNSETTLED
-        elif not total < math.inf:
-            choice = layout.INVALID
-        if choice < 0 or not arrival < rows[layout.STOP] or lanes.attended[choice]:
-            rows[layout.ARRIVAL] = arrival
-            lanes.bits[system.size + layout.CHOICE] = choice
-            return 1
+        _reseed(tree, shift(lanes.bits, size + layout.GENERATOR))
+        rebuild(tree, p, x)
+    elif fired >= 0 and _follow(tree, p, fired, x):
+        return _hold(lanes, size, layout.UNSETTLED, 0.0)
+    while True:
+        total, drawn = tree.total, tree.drawn
+        if not total > 0.0:
+            return _hold(lanes, size, layout.REJECTED if total == 0.0 else layout.INVALID, math.inf)
+        if drawn == DRAWS:
+            tree.spent += DRAWS
+            if tree.spent > _BUDGET:
+                return 0
+            drawn = enter(tree.refill, tree.draws, 0)
+        tree.drawn = drawn + 1
+        arrival, target, node = rows[layout.CLOCK] - waits[drawn] / total, waits[DRAWS + drawn] * total, 0
+        for _level in range(tree.depth):
+            node = FAN * node + count_up_to(shift(sums, FAN * node), target)
+            target -= sums[node - 1]
+        # What is left of the target is uniform below the bound.
+        j = node - tree.nodes
+        record = shift(tree.records, RECORD * j)
+        rate = tree.coefficients[RECORD // 2 * j] * x[record[layout.FIRST]]
+        rate *= x[record[layout.SECOND]] - record[layout.OFFSET]
+        if record[layout.GENERAL]:
+            rate = general_rate(tree.general_rates, p, j, x, x)
+        fires = int(target < rate)
+        if not arrival < rows[layout.STOP] or (record[layout.CAREFUL] and fires and lanes.attended[j]):
+            return _hold(lanes, size, j if fires else layout.REJECTED, arrival)
         rows[layout.CLOCK] = arrival
-        for k in range(system.change_start[choice], system.change_start[choice + 1]):
-            x[system.change_index[k]] += system.change_amount[k]
-        fired = choice
-    lanes.stale = fired
-    return 0
+        rows[layout.STEPS] += fires
+        if not record[layout.CAREFUL]:
+            left = 0
+            for k in range(tree.slots):
+                i = record[layout.ROWS + k]
+                count = x[i] = x[i] + record[layout.AMOUNTS + k] * fires
+                left |= (count > ends[2 * i]) | (count < ends[2 * i + 1])
+            if left:
+                revisit(tree, p, j, x)
+        elif fires:
+            for k in range(system.change_start[j], system.change_start[j + 1]):
+                x[system.change_index[k]] += system.change_amount[k]
+            if _follow(tree, p, j, x):
+                return _hold(lanes, size, layout.UNSETTLED, 0.0)

@@ -1,0 +1,151 @@
+"""The exact chain beside GillesPy2's SSACSolver, rebop, libRoadRunner and bngsim, in processor time on one core.
+
+python -m tests.benchmarks.peers [MODEL ...] [--seconds 1]
+"""
+
+import argparse
+import logging
+import multiprocessing
+import os
+import resource
+import sys
+import tempfile
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+import sbml_ptdl as ptdl
+from sbml_ptdl.kernels import machine
+from sbml_ptdl.kernels.simulator import Simulator
+
+from .rivals import RIVALS, Unable
+from .timing import chosen, figure, paper_cases, published_cases, table, timed
+
+MOST_FIRINGS = 400_000  # a longer path is cut short, so that the slowest peer completes a few
+PATIENCE = 15  # seconds of processor time for a peer on one model
+
+
+@dataclass
+class Timing:
+    start_up: float
+    per_path: float
+    values: np.ndarray
+
+
+def measure(set_up, case, time, seconds, batch=1):
+    """A first batch warms up and sizes the timed one."""
+    run, start_up = timed(set_up, case, time)
+    first, cost = timed(run, batch)
+    count = batch * max(int(seconds / cost), 2)
+    values, total = timed(run, count)
+    return Timing(start_up, total / count, np.concatenate([first, values]))
+
+
+def ours(case, time):
+    simulator = Simulator(case.dynamics(), "exact")
+    simulator.compile()
+    column, seeds = simulator.dynamics.index[case.species], iter(range(2))
+    return lambda count: simulator.run([time], seed=next(seeds), paths=range(count)).exact[:, 0, column]
+
+
+def _report(pipe, *arguments):
+    warnings.simplefilter("ignore")
+    logging.disable()
+    resource.setrlimit(resource.RLIMIT_CPU, (PATIENCE, PATIENCE))  # also ends a simulator that the peer has started
+    try:
+        pipe.send(measure(*arguments))
+    except Unable as reason:
+        pipe.send(str(reason))
+    except Exception as error:
+        print(f"{arguments[0].__name__} on {arguments[1].name}: {error!r:.200}", file=sys.stderr)
+        pipe.send("fails")
+
+
+def apart(*arguments):
+    """`measure` in a process of its own, which may hang or crash. Gives a `Timing`, or why there is none."""
+    ours, theirs = multiprocessing.Pipe(duplex=False)
+    child = multiprocessing.get_context("fork").Process(target=_report, args=(theirs, *arguments))
+    child.start()
+    theirs.close()
+    try:
+        return ours.recv()
+    except EOFError:
+        return "no answer"
+    finally:
+        child.join()
+
+
+def shortened(case):
+    """The final time to use, and the mean number of firings until then."""
+    simulator, time = Simulator(case.dynamics(), "exact"), case.time / 1024
+    while (firings := simulator.run([time], seed=0, paths=range(16)).firings.mean()) < MOST_FIRINGS / 2:
+        if time == case.time:
+            break
+        time *= 2
+    return time, firings
+
+
+def compare(case, seconds):
+    """This model's row in each table."""
+    own = apart(ours, case, case.time / 1e6, 0.0)  # before anything of the model is in the cache
+    time, firings = shortened(case)
+    us = measure(ours, case, time, seconds, batch=16)
+    peers = {name: apart(set_up, case, time, seconds) for name, set_up in RIVALS.items()}
+    ran = {name: peer for name, peer in peers.items() if isinstance(peer, Timing)}
+    scores = {}
+    for name, peer in ran.items():
+        error = us.values.std(ddof=1) * np.sqrt(1 / len(peer.values) + 1 / len(us.values))
+        scores[name] = (peer.values.mean() - us.values.mean()) / max(error, 1e-9)
+    best = min((peer.per_path for name, peer in ran.items() if abs(scores[name]) < 4), default=np.nan)
+    costs = [ran[name].per_path / firings * 1e9 if name in ran else peers[name] for name in peers]
+    means = [f"{figure(ran[n].values.mean())} (z = {scores[n]:.1f})" if n in ran else "" for n in peers]
+    return (
+        [case.name, time, firings, us.per_path * 1e3, us.per_path / firings * 1e9, *costs, best / us.per_path],
+        [case.name, own.start_up, *(ran[name].start_up if name in ran else "" for name in peers)],
+        [case.name, us.values.mean(), *means],
+    )
+
+
+def controls(case, seconds):
+    """What a further path of `estimate` costs under each method, over a crude one."""
+    model, costs = case.model(), {}
+
+    def cost(method, paths):
+        options = {"method": method, "paths": paths, "seed": 1, "workers": 1, "progress": False}
+        return timed(ptdl.estimate, model, case.species, case.time, **options)[1]
+
+    for method in ("crude", "coupled", "dynkin"):
+        cost(method, 1_500)
+        more = int(6_000 * seconds)
+        costs[method] = (cost(method, 1_500 + more) - cost(method, 1_500)) / more
+    return [case.name, costs["crude"] * 1e3, costs["coupled"] / costs["crude"], costs["dynkin"] / costs["crude"]]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", help="such as gene or 105; all by default")
+    parser.add_argument("--seconds", type=float, default=1.0, help="for each measurement")
+    options = parser.parse_args()
+    # SSACSolver finds SCons only on the path.
+    os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+    paper, published = (chosen(cases, options.models) for cases in (paper_cases(), published_cases()))
+    for loop in ("driver", "sparse"):
+        machine.loop(loop)
+    with tempfile.TemporaryDirectory() as os.environ["SBML_PTDL_CACHE"]:
+        speed, start_up, means = zip(*(compare(case, options.seconds) for case in paper + published), strict=True)
+    del os.environ["SBML_PTDL_CACHE"]
+    headings = ["Model", "Time", "Firings", "Our ms a path", "Ours", *RIVALS, "Gain"]
+    table("Nanoseconds a firing. The gain is over the fastest peer whose mean agrees (|z| < 4).", headings, speed)
+    if published:
+        gains = [row[-1] for row in speed[len(paper) :]]
+        print(f"Gain on the published models: least {np.nanmin(gains):.1f}, median {np.nanmedian(gains):.1f}.\n")
+    table("Seconds to load and compile a new model.", ["Model", "Ours", *RIVALS], start_up)
+    table("Means. z is the distance from ours in standard errors.", ["Model", "Ours", *RIVALS], means)
+    headings = ["Model", "Exact path, ms", "Pair over exact", "Dynkin over exact"]
+    if paper:
+        table("One more path in `estimate`.", headings, (controls(case, options.seconds) for case in paper))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""What the speed benchmarks share: the models, a clock, and Markdown tables."""
+
+import csv
+import logging
+import resource
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import sbml_ptdl as ptdl
+from sbml_ptdl.network.dynamics import flatten
+from sbml_ptdl.plugin.convert import to_network
+
+from ..shared import ROOT, SHARED
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    file: Path
+    species: str
+    time: float
+    parameters: dict = field(default_factory=dict)
+
+    def model(self):
+        logging.getLogger("sbml_ptdl").setLevel(logging.ERROR)
+        return ptdl.load_sbml(self.file, parameters=self.parameters or None)
+
+    def dynamics(self):
+        return flatten(to_network(self.model()))
+
+
+def paper_cases():
+    species = {"catalyst": "X1", "gene": "X", "gene_feedback": "X"}
+    return [Case(name, ROOT / "sbml_models" / f"{name}.xml", s, 10, {"Omega": 1e4}) for name, s in species.items()]
+
+
+def published_cases():
+    folder = SHARED / "biomodels"
+    if not folder.is_dir():
+        print(f"{folder} is absent, so the published models are left out.\n")
+        return []
+    rows = csv.DictReader((folder / "index.csv").read_text().splitlines())
+    return [Case(str(int(r["file"][5:-4])), folder / r["file"], r["species"], float(r["time"])) for r in rows]
+
+
+def chosen(cases, names):
+    return [case for case in cases if not names or case.name in names]
+
+
+def cpu_seconds():
+    """Of this process and of the children that it has waited for."""
+    return sum(sum(resource.getrusage(who)[:2]) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+
+
+def timed(function, *arguments, **options):
+    """The result, and the processor time that it took."""
+    start = cpu_seconds()
+    result = function(*arguments, **options)
+    return result, cpu_seconds() - start
+
+
+def figure(value):
+    return value if isinstance(value, str) else f"{value:,.0f}" if value >= 99.5 or value % 1 == 0 else f"{value:.3g}"
+
+
+def table(title, headings, rows):
+    """Print ``rows`` as they come."""
+    print(f"{title}\n\n| {' | '.join(headings)} |\n|---|{'--:|' * (len(headings) - 1)}")
+    for row in rows:
+        print(f"| {' | '.join(map(figure, row))} |", flush=True)
+    print()
