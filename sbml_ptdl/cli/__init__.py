@@ -1,6 +1,8 @@
 """The command ``sbml-ptdl``. Each subcommand is a module with ``run(options)``, imported when it is chosen."""
 
+import atexit
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -26,8 +28,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _guarded(argv: Sequence[str] | None) -> int:
     try:
         options = parser().parse_args(argv)
+        command = import_module(f".{options.command}", __name__)
+        if argv is None:
+            gc.freeze()
+            gc.enable()
         with warnings_to(lambda text: tell(f"warning: {text}")):
-            return import_module(f".{options.command}", __name__).run(options)
+            return command.run(options)
     except SystemExit as stop:  # argparse has said why
         return int(stop.code or 0)
     except PTDLError as error:
@@ -43,6 +49,7 @@ def _guarded(argv: Sequence[str] | None) -> int:
 
 
 def _prepare_process() -> None:
+    gc.disable()  # until the libraries are imported: they leave no garbage, and much to search
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside ours
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -56,4 +63,5 @@ def _leave_threads_behind(status: int) -> None:
             thread.join(0.5 / len(busy))
         if not any(thread.is_alive() for thread in busy):
             return
+    atexit._run_exitfuncs()  # they remove temporary folders
     os._exit(status)

@@ -26,7 +26,7 @@ def for_each_file(
     options: Namespace, work: Callable[[str], Record], as_text: Callable[[Record], str], report: str | None = None
 ) -> int:
     """Report ``work`` on each model: as it ends, or at the very end in JSON or to the file ``report``."""
-    records, texts, status = [], [], OK
+    records, texts, status = list[Record](), list[str](), OK
     try:
         for name in options.models:
             record = {"file": name, **_attempt(work, name)}

@@ -26,8 +26,8 @@ def connected(address: str | None) -> Iterator[Any]:
         client = Client(address, timeout=PATIENCE, set_as_default=False)
     except Exception as error:  # Dask has no error class for an address that it cannot use
         raise OptionError(
-            f"No Dask scheduler answers at {address} ({str(error).rstrip('.') or type(error).__name__}). Start one with "
-            "'dask scheduler', and give the address that it prints."
+            f"No Dask scheduler answers at {address} ({str(error).rstrip('.') or type(error).__name__}). Start one "
+            "with 'dask scheduler', and give the address that it prints."
         ) from None
     with client:
         if not client.nthreads():

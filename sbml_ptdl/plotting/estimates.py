@@ -37,7 +37,8 @@ def plot_sweep(estimates: Sequence[tuple[Mapping[str, float], Estimate]]) -> Any
     axes = _bands(curves, literal(first), estimates[0][1].confidence, None)
     values = [point[first] for point, _ in estimates]
     if 0 < 50 * min(values) <= max(values):
-        axes.set_xscale("log")
+        for panel in axes.figure.axes:
+            panel.set(xscale="log", yscale="log" if 0 < 10 * panel.dataLim.y0 <= panel.dataLim.y1 else "linear")
     return axes.figure
 
 
@@ -66,12 +67,15 @@ def _bands(curves: Mapping[tuple[str, str], list[Any]], across: str, confidence:
 
 
 def _milestones(estimate: Estimate) -> list[tuple[int, float, float]]:
-    return [row for row in estimate._history if 0 < row[1] < np.inf]
+    """Paths, half-width and crude's half-width, of the last observable at the latest time."""
+    last = max(reversed(list(estimate._rows())), key=lambda row: row[1])
+    history = estimate._history or [(estimate.paths, last[3], last[3] * last[-1] ** 0.5)]
+    return [row for row in history if row[0] and 0 < row[1] < np.inf]
 
 
 def _convergence(estimate: Estimate, ax: Any) -> Any:
     if not _milestones(estimate):
-        raise OptionError("This estimate has no convergence to draw: it needed no paths beyond its pilot. Draw 'mean'.")
+        raise OptionError("This estimate has no convergence to draw: it has no sampling error. Draw its 'mean'.")
     paths, own, crude = np.array(_milestones(estimate)).T
     (axes,) = panels(1, ax)
     if estimate.control and (crude > 0).all():

@@ -54,7 +54,7 @@ def _check_counts(dynamics: Dynamics, state: np.ndarray) -> None:
 
 
 class GillesPy2Source:
-    """Paths of the ``process`` "exact" or "coupled". They depend on the seed and on the batch that they are drawn in."""
+    """Paths of the ``process`` "exact" or "coupled". They depend on the seed, and on how they are batched."""
 
     lanes = 1
 

@@ -1,4 +1,4 @@
-"""Which assumptions of Levien and Bressloff's analysis a partitioned model meets. No estimate is biased if one fails."""
+"""Which assumptions of Levien and Bressloff's analysis a partitioned model meets. Estimates do not rely on them."""
 
 from collections.abc import Container, Iterable
 from dataclasses import dataclass

@@ -62,8 +62,8 @@ def proposal_for(dynamics: Dynamics, t: Any, seed: int, timeout: float | None) -
             verdicts, firings = next(runner.local(propose, [(dynamics, end, seed)]))
     except OutOfTime:
         raise SimulationError(
-            f"The pilot paths to time {end:g} did not end within {timeout:g} s. Shorten the time, raise the timeout, or "
-            "name the abundant species yourself."
+            f"The pilot paths to time {end:g} did not end within {timeout:g} s. Shorten the time, raise the timeout, "
+            "or name the abundant species yourself."
         ) from None
     return Proposal(verdicts, end, firings)
 

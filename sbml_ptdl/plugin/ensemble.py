@@ -1,4 +1,4 @@
-"""Draw many paths on a `Runner`'s threads, and keep those that count if it is stopped."""
+"""Draw many paths on a `Runner`'s threads, in batches that suit their cost."""
 
 import math
 import os
@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._errors import OptionError
-from ..estimation.progress import Progress
 from ..estimation.runner import Runner
 from ..kernels.simulator import Cancelled, Paths, Simulator
 
@@ -21,8 +20,8 @@ def check_room(paths: int, times: int, columns: int) -> None:
     needed = paths * (8.0 * times + 200.0) * columns
     if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
         raise OptionError(
-            f"{paths:,} paths at {times:,} times need {needed / 1e9:,.0f} GB, more than this machine has. Ask for fewer "
-            "paths or a larger increment. For a mean, estimate keeps no paths."
+            f"{paths:,} paths at {times:,} times need {needed / 1e9:,.0f} GB, more than this machine has. Ask for "
+            "fewer paths or a larger increment. For a mean, estimate keeps no paths."
         )
 
 
@@ -34,21 +33,15 @@ class Ensemble:
     times: np.ndarray
     seed: int
     numbers: range
-    batches: list[Paths] = field(default_factory=list)
     _work: float = math.inf  # of one path
     _cut: Paths | None = None
     _first_started: bool = False
     _first_ended: threading.Event = field(default_factory=threading.Event)
 
-    def draw(self, runner: Runner, progress: Progress, total: int) -> None:
-        """Fill ``batches``. They stay as they are if time runs out or the user interrupts."""
-        done = self.numbers.start
+    def batches(self, runner: Runner) -> Iterator[Paths]:
         for batch in runner.local(self._task, self._parts(runner.workers)):
-            self.batches.append(batch)
             self._work = batch.work / len(batch.firings)
-            done += len(batch.firings)
-            if progress.due:
-                progress.show(done, total, "simulating")
+            yield batch
 
     def unfinished(self) -> Paths | None:
         """The first batch, with NaN at the times that it did not reach. For after the runner has stopped."""
@@ -71,10 +64,10 @@ class Ensemble:
             return self.simulator.run(self.times, seed=self.seed, paths=numbers, cancel=cancel)
         self._first_started = True
         try:
-            self._cut = self.simulator.run(self.times, seed=self.seed, paths=numbers, cancel=cancel)
+            self._cut = self.simulator.run(self.times, seed=self.seed, paths=numbers, cancel=cancel, keep_partial=True)
             return self._cut
         except Cancelled as stop:
-            self._cut = stop.args[0] if stop.args else None
+            self._cut = stop.args[0]
             raise
         finally:
             self._first_ended.set()

@@ -50,17 +50,18 @@ def inspect_model(model: gillespy2.Model, t: float, timeout: float | None = None
     """A model that cannot be simulated is still described, with the reason among the suspects."""
     given = dynamics = flatten(to_network(model))
     found = list(suspects.in_structure(given))
+    proposal = None
     try:
         proposal = proposal_for(given, t, 0, timeout)
     except OptionError:
         raise
     except PTDLError as error:
-        proposal = None
         found.append(Suspect.of(error))
-    else:
+    if proposal is not None:
         dynamics = given.with_abundant(given.abundant | (given.undecided & set(proposal.abundant)))
         found += suspects.in_paths(dynamics, proposal, timeout)
-        found += suspects.in_partition(dynamics, proposal)
+        if not any(verdict.reason.startswith("the exact chain cannot") for verdict in proposal.values()):
+            found += suspects.in_partition(dynamics, proposal)
     laws = [str(law) for law in conservation_laws(dynamics)]
     rows, firings = _species(given, dynamics, proposal), None if proposal is None else proposal.firings
     general = (dynamics.name, t, rows, laws, firings, list(dict.fromkeys(found)))

@@ -15,6 +15,7 @@ from typing import Any
 import gillespy2
 import numpy as np
 from gillespy2.solvers.cpp.build.build_engine import BuildEngine
+from gillespy2.solvers.cpp.build.template_gen import SanitizedModel
 from gillespy2.solvers.cpp.c_solver import SimulationReturnCode
 
 from .._errors import SimulationError
@@ -26,10 +27,17 @@ _builds: dict[str, "_CSolver | None"] = {}
 _building, _global_random = threading.Lock(), threading.Lock()
 
 
+class _Translation(SanitizedModel):
+    """GillesPy2 passes on to C++ only the functions that Python's ``math`` has too."""
+
+    function_map = SanitizedModel.function_map | {"fmin": "fmin", "fmax": "fmax"}
+
+
 class _CSolver(gillespy2.SSACSolver):
     """`SSACSolver`, but for how it starts SCons and waits for its program."""
 
     cancel: np.ndarray
+    build_engine: Any
 
     def __del__(self) -> None:
         """Copies share one build, which a finaliser removes."""
@@ -38,7 +46,7 @@ class _CSolver(gillespy2.SSACSolver):
         if self.build_engine is None:
             self.build_engine = engine = BuildEngine()
             weakref.finalize(self, _clean, engine, os.getpid())
-            engine.prepare(model, variable)
+            engine.prepare(_Translation(model, variable), variable)
             # GillesPy2 follows the interpreter's link out of a virtual environment, to a Python without SCons.
             engine.make.scons_cmd = [sys.executable, "-m", "SCons"]
             engine.build_simulation(simulation_name)
@@ -65,12 +73,11 @@ def built(native: NativeModel) -> _CSolver | None:
     """The compiled solver, built once in a process; or None where nothing can be compiled."""
     key = native.model.get_json_hash()
     with _building:
-        if key not in _builds:
-            try:
-                _builds[key] = _CSolver(model=native.model, variable=True)
-            except (gillespy2.SimulationError, gillespy2.SolverError, OSError):
-                _builds[key] = None
-        return _builds[key]
+        for _ in range(2):  # Ctrl-C also ends the compiler, which says nothing about the next build
+            if key not in _builds:
+                with contextlib.suppress(gillespy2.SimulationError, gillespy2.SolverError, OSError):
+                    _builds[key] = _CSolver(model=native.model, variable=True)
+        return _builds.setdefault(key, None)
 
 
 class NativeSolver:

@@ -12,7 +12,7 @@ _MOST_TIMES = 10**8
 
 
 def output_times(tspan: Any, t: Any, increment: Any, earlier: np.ndarray | None = None) -> np.ndarray:
-    """The points of ``tspan``, or equal steps if an argument overrides it. A resumed run starts where ``earlier`` ends."""
+    """The points of ``tspan``, or equal steps if an argument overrides it. A resumed run follows ``earlier``."""
     end, step = positive("t", t), positive("increment", increment)
     span = None if tspan is None else np.atleast_1d(checked_times(tspan))
     if span is not None and (np.diff(span) <= 0).any():

@@ -89,6 +89,8 @@ class _Solver(gillespy2.GillesPySolver):
         if "time" in dynamics.species:
             log.warning("The species 'time' is in the results as %r.", columns(dynamics.species)["time"])
         snapshot = copy.deepcopy(self.model)
+        # As GillesPy2's solvers leave it: it is part of the hash by which results are allowed to be added.
+        snapshot.namespace = {name: parameter.value for name, parameter in snapshot.listOfParameters.items()}
         seed = new_seed() if seed is None else seed
         simulation = Simulation(dynamics, self._process, times, seed, len(earlier) or count, earlier, variables or ())
         paths = simulation.run(runner, bool(shown))

@@ -56,8 +56,8 @@ def in_structure(dynamics: Dynamics) -> Iterator[Suspect]:
     if unchecked := [r.name for r in dynamics.reactions if not r.obstacle and _fires_without(dynamics, r)]:
         yield Suspect(
             f"The rate stays positive when too few molecules are left to fire in {some(unchecked)}.",
-            "The exact chain then holds the reaction back. To be explicit, write k*X*(X-1) for k*X^2, and let each rate "
-            "depend on its reactants.",
+            "The exact chain then holds the reaction back. To be explicit, write k*X*(X-1) for k*X^2, and let each "
+            "rate depend on its reactants.",
         )
 
 
@@ -83,7 +83,7 @@ def in_partition(dynamics: Dynamics, proposal: Proposal) -> Iterator[Suspect]:
     if dynamics.reactions and not dynamics.abundant:
         yield Suspect(
             "No species is abundant, so the limit is the exact chain itself.",
-            "Use --method auto. If the amounts are concentrations, give --system-size; if they grow later, a longer --time.",
+            "Use --method auto. For concentrations, give --system-size; if they grow later, a longer --time.",
         )
     elif dynamics.reactions and all(flows(dynamics, reaction) for reaction in dynamics.reactions):
         yield Suspect(
@@ -119,8 +119,9 @@ def in_paths(dynamics: Dynamics, proposal: Proposal, timeout: float | None) -> I
 
     try:
         with Runner(1, None, timeout) as runner:
-            for warning in next(runner.local(trial, [()])):
-                yield Suspect(warning, "If that is not meant, make the rate vanish with its reactants.")
+            warnings = next(runner.local(trial, [()]))
+        for warning in warnings:
+            yield Suspect(warning, "If that is not meant, make the rate vanish with its reactants.")
     except PTDLError as error:
         yield Suspect.of(error)
     except OutOfTime:
