@@ -8,7 +8,7 @@ import gillespy2
 
 from .._errors import OptionError, suggestion
 from ..estimation.options import new_seed
-from ..estimation.progress import _is_watched
+from ..estimation.progress import is_watched
 from ..plugin.results import STOPPED, columns
 from ..plugin.solvers import CoupledSolver, ExactSolver, PDMPSolver
 from .console import OK, STOPPED_SHORT
@@ -38,7 +38,7 @@ def run(options: Namespace) -> int:
         number_of_trajectories=options.paths,
         seed=seed,
         timeout=options.timeout,
-        live_output="progress" if options.progress or (options.progress is None and _is_watched()) else None,
+        live_output="progress" if options.progress or (options.progress is None and is_watched()) else None,
     )
     halves = {"exact": results, "pdmp": results.pdmp} if options.solver == "coupled" else {options.solver: results}
     stopped = results[0].rc == STOPPED

@@ -48,8 +48,24 @@ def fit_linear(pilot: Pilot, poll: Callable[[], None]) -> Adjoint | None:
     return None
 
 
+class Purse:
+    """The work that fits may take. If it ``shrinks``, as with a tolerance, a good fit leaves the next less to save."""
+
+    def __init__(self, work: float, shrinks: bool) -> None:
+        self.work, self._whole, self._shrinks = work, work, shrinks
+
+    def spend(self, work: float) -> bool:
+        affordable = work <= self.work
+        self.work -= work * affordable
+        return affordable
+
+    def note(self, share_left: float) -> None:
+        if self._shrinks:
+            self.work = min(self.work, share_left * self._whole)
+
+
 class Richer:
-    """The polynomials and the grid solution, as far as a ``purse`` of work goes. An ill-conditioned fit is left out.
+    """The grid solution and the polynomials, as far as the ``purse`` goes. An ill-conditioned fit is left out.
 
     ``left(function)`` is the variance that it leaves on the pilot, as a fraction of what the linear function leaves.
     """
@@ -58,26 +74,24 @@ class Richer:
         self,
         adjoint: Adjoint,
         pilot: Pilot,
-        purse: float,
+        purse: Purse,
         left: Callable[[ValueFunction], float],
         poll: Callable[[], None],
     ) -> None:
         self.adjoint, self.pilot, self.purse, self.left, self.poll = adjoint, pilot, purse, left, poll
 
-    def _afford(self, work: float) -> bool:
-        affordable = work <= self.purse
-        self.purse -= work * affordable
-        return affordable
-
     def functions(self) -> list[ValueFunction]:
-        abrupt = any(node.op in RELATIONS | STEPS | {"min", "max", "abs"} for node in walk(self.pilot.observables))
-        found = self._on_grid() if abrupt else []
+        pilot = self.pilot
+        # No polynomial follows a threshold or a switch as the grid does, so the grid goes first unless it is dear.
+        abrupt = any(node.op in RELATIONS | STEPS | {"min", "max", "abs"} for node in walk(pilot.observables))
+        found = self._on_grid(np.inf if abrupt else 3 * polynomial_work(pilot))
+        on_grid = bool(found)
         for name, features in self._bases():
-            size = 4 * _intervals(self.pilot) * self.pilot.values[0].size * features.count
-            if size <= _MOST_COEFFICIENTS and self._afford(polynomial_work(self.pilot, len(features.exponents))):
+            size = 4 * _intervals(pilot) * pilot.values[0].size * features.count
+            if size <= _MOST_COEFFICIENTS and self.purse.spend(polynomial_work(pilot, len(features.exponents))):
                 with suppress(*_ILL_CONDITIONED), np.errstate(all="ignore"):
                     found += self._polynomials(name, features)
-        return found if abrupt else found + self._on_grid()
+        return found if on_grid or abrupt else found + self._on_grid(np.inf)
 
     def _bases(self) -> Iterator[tuple[str, Features]]:
         pilot, simulator = self.pilot, self.pilot.simulator
@@ -100,15 +114,19 @@ class Richer:
         correction = Correction(self.adjoint, self.pilot, features, self.poll)
         # A polynomial that is far from the truth on the pilot is wild off it, so it is damped by as much as it misses.
         doubt = min(1.0, self.left(correction.solve(name)))
+        self.purse.note(10 * doubt)  # it does better on the pilot than it will on fresh paths
         ridges = (0.01, 3.0) if doubt > 0.02 else (0.01,)
         functions = [correction.solve(name, calm=0.05 * doubt, ridge=ridge * doubt) for ridge in ridges]
         return [function for function in functions if function.is_finite]
 
-    def _on_grid(self) -> list[ValueFunction]:
+    def _on_grid(self, most: float) -> list[ValueFunction]:
         from ..limit.grid_value import grid_value, grid_value_work
 
         pilot, dynamics = self.pilot, self.pilot.simulator.dynamics
         with suppress(UnsupportedError):
-            if self._afford(grid_value_work(dynamics, len(pilot.observables), len(pilot.times))):
-                return [OnGrid(pilot.simulator, grid_value(dynamics, pilot.observables, pilot.times, pilot.states))]
+            work = grid_value_work(dynamics, len(pilot.observables), len(pilot.times))
+            if work <= most and self.purse.spend(work):
+                function = OnGrid(pilot.simulator, grid_value(dynamics, pilot.observables, pilot.times, pilot.states))
+                self.purse.note(self.left(function))
+                return [function]
         return []

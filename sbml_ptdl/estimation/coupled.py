@@ -19,9 +19,11 @@ from .plan import EXPLORING, Plan
 from .sampler import Sample
 from .scouting import Scout
 
+_LAUNCH = 3e6  # nanoseconds that GillesPy2's solver takes to start again after each switch
+
 
 def plan_coupled(
-    scout: Scout, guard: Guard, other: Plan | None, trial_paths: int, total_work: float | None, switches_only: bool
+    scout: Scout, guard: Guard, other: Plan | None, trial_paths: int, total_work: float | None, on_gillespy2: bool
 ) -> Plan | None:
     """The PDMP control, beside those of ``other``. Given the ``total_work`` of the run, only if it may pay."""
     pilot, limit = scout.pilot, scout.simulator.dynamics
@@ -30,7 +32,7 @@ def plan_coupled(
     jumping = np.array([not flows(limit, reaction) for reaction in limit.reactions], bool)
     extra = (2 * scout.rarities.expected[jumping].sum() + 50) * scout.simulator.step_cost
     if total_work is not None:
-        hopeless = not limit.abundant or not jumping.any() or (switches_only and (feedback(limit) or limit.events))
+        hopeless = not limit.abundant or not jumping.any() or (on_gillespy2 and (feedback(limit) or limit.events))
         if hopeless or extra > scout.path_work or 3 * trial_paths * extra > EXPLORING * total_work:
             return None
     simulator = Simulator(limit, "coupled")
@@ -63,4 +65,5 @@ def plan_coupled(
     if not other:
         work = simulator.bare_work(work, len(sampler.schedule.times))
         sampler = replace(sampler, schedule=Schedule.only(pilot.times))
+    work += on_gillespy2 * _LAUNCH * scout.rarities.expected[jumping].sum()
     return Plan("dynkin" if other else "coupled", sampler, frame, trial.variance(chosen), work, guard, limit)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..limit.adjoint import Adjoint
 from .bins import Bins
-from .candidates import Richer, fit_linear, polynomial_work
+from .candidates import Purse, Richer, fit_linear, polynomial_work
 from .controls import Dynkin, ValueFunction
 from .guard import Guard
 from .plan import EXPLORING, FEWEST_PATHS, WORTHWHILE, Merit, Plan
@@ -33,7 +33,7 @@ def _richer(scout: Scout, merit: Merit, adjoint: Adjoint, left: float, forced: b
     paths = merit.paths(merit.crude)
     # With a tolerance, a fit can save no more than the work that the linear control leaves.
     paths = min(paths, left - FEWEST_PATHS[True]) if goal.has_tolerance else paths
-    purse = paths * scout.path_work * (0.3 if forced or left * 3 < crude else EXPLORING)
+    purse = paths * scout.path_work * (0.5 if forced or left * 3 < crude else EXPLORING)
     # A small network that is nearly linear gains orders of magnitude from a fit that takes under a second.
     if not goal.has_tolerance and (forced or left * 20 < crude or adjoint.size <= 4):
         purse = max(purse, 6e8)
@@ -43,7 +43,8 @@ def _richer(scout: Scout, merit: Merit, adjoint: Adjoint, left: float, forced: b
     def share_left(function: ValueFunction) -> float:
         return _left_on_pilot(scout, merit, function) / (left or 1.0)
 
-    return scout.runner.call(Richer(adjoint, scout.pilot, purse, share_left, scout.runner.poll).functions)
+    richer = Richer(adjoint, scout.pilot, Purse(purse, goal.has_tolerance), share_left, scout.runner.poll)
+    return scout.runner.call(richer.functions)
 
 
 def plan_dynkin(scout: Scout, merit: Merit, guard: Guard, trial_paths: int, forced: bool) -> Plan | None:

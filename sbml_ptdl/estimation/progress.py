@@ -7,7 +7,7 @@ from typing import Any
 _EVERY = 0.1  # seconds
 
 
-def _is_watched() -> bool:
+def is_watched() -> bool:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
 
@@ -15,14 +15,14 @@ def _is_watched() -> bool:
 class Progress:
     """``show=None`` shows it unless standard error is a pipe or a file."""
 
-    def __init__(self, show: bool | None) -> None:
+    def __init__(self, show: bool | None, first: str = "pilot paths") -> None:
         self._bar: Any = None
         self._shown = 0.0
-        if show or (show is None and _is_watched()):
+        if show or (show is None and is_watched()):
             from tqdm import tqdm
 
             layout = "{desc} {percentage:3.0f}%|{bar}| {n:,} paths [{elapsed}, {remaining} left]"
-            self._bar = tqdm(desc="pilot paths", total=1, bar_format=layout, leave=False, smoothing=0.05)
+            self._bar = tqdm(desc=first, total=1, bar_format=layout, leave=False, smoothing=0.05)
 
     def __enter__(self) -> "Progress":
         return self
