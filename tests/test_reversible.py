@@ -104,6 +104,12 @@ def test_obstacle(law):
     assert to_network(loaded).reactions[0].obstacle is None
 
 
+@pytest.mark.parametrize(("law", "warns"), [("k*A - r*B", True), ("k*A*(total - B)", False), ("k*A", False)])
+def test_net_law_that_is_marked_irreversible(law, warns, caplog):
+    model("A -> B", law)
+    assert ("R: the law subtracts a reverse rate" in caplog.text) == warns
+
+
 def test_reaction_id_in_math_is_the_net_rate():
     reactions = {"R": ("A <-> B", "2*A - B"), "S": (" -> C", "R")}
     assert rates(load(document(SPECIES, reactions=reactions)))["S"] == 11

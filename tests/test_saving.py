@@ -128,8 +128,9 @@ def test_libroadrunner_reads_the_same_rates(path):
     model = mass_action()
     model.add_parameter(gillespy2.Parameter("factor_or_floor", "1/3"))
     model.listOfSpecies["B"].boundary_condition = True
-    laws = ["ln(A)*factor_or_floor", "log10(A)/vol", "q*A^2/(1 + B)", "(A > 5)*k + (B > 5)", "A % 4 + 7//2", "sqrt(B)*1e-30",
-            "piecewise(1, A < 2 or B, 2)", "int(-A/4)^2 + exp(-t)", "max(A, B) - fmod(-A, 4)"]  # fmt: skip
+    laws = ["ln(A)*factor_or_floor", "log10(A)/vol", "q*A^2/(1 + B)", "(A > 5)*k + (B > 5)", "A % 4 + 7//2",
+            "sqrt(B)*1e-30", "piecewise(1, A < 2 or B, 2)", "int(-A/4)^2 + exp(-t)",
+            "max(A, B) - fmod(-A, 4)"]  # fmt: skip
     for i, law in enumerate(laws):
         model.add_reaction(gillespy2.Reaction(f"R{i}", products={"C": 1}, propensity_function="k"))
         model.listOfReactions[f"R{i}"].propensity_function = law

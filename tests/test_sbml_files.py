@@ -185,6 +185,7 @@ def test_harmless_faults(old, new):
         ('id="k"', 'id="X"', "already in use"),
         (' value="0.25"', "", "no value for k"),
         ("<times/>", "<diff/>", "line"),
+        ("<ci> k </ci>", "<apply><log/><ci>k</ci><logbase><cn>2</cn></logbase></apply>", "right after its operator"),
     ],
 )
 def test_faults_that_change_the_meaning(old, new, message):

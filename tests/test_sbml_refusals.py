@@ -17,6 +17,10 @@ def with_law(mathml):
     return XML.replace("<ci> k </ci>", mathml)
 
 
+def with_formula(formula):
+    return text({"X": 1}, {}, {"R": ("X ->", "X")}, level=(1, 2)).replace('formula="X"', f'formula="{formula}"')
+
+
 @pytest.fixture
 def address():
     """The URL of a local socket. The test fails if anything connected to it."""
@@ -150,6 +154,23 @@ def test_operand_limit():
     assert rates(load(long_sum(4000))) == {"R": 3.125 * 4000}
     with pytest.raises(PTDLError, match="more than 10,000 operands"):
         load(long_sum(10_001))
+
+
+def test_sums_that_would_overflow_libsbmls_stack():
+    sums = with_law("<apply><plus/>" * 30 + "<ci>k</ci>" + ("<ci>k</ci>" * 9000 + "</apply>") * 30)
+    for content in (sums, with_formula("X+" * 300_000 + "X")):
+        with pytest.raises(PTDLError, match="more than 10,000 operands"):
+            load(content)
+
+
+def test_malformed_level_1_formula():
+    with pytest.raises(PTDLError, match="'R' has the formula 'X X'"):
+        load(with_formula("X X"))
+
+
+def test_tag_limit():
+    with pytest.raises(PTDLError, match="3,000,000 XML tags"):
+        load(with_law("<a/>" * 3_000_000))
 
 
 @pytest.mark.parametrize(

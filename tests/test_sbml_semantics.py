@@ -17,12 +17,13 @@ MATH = {
     "pi*u": math.pi, "avogadro*u": 6.02214179e23, "factorial(5*u)": 120, "floor(-1.5*u)": -2, "ceil(-1.5*u)": -1,
     "abs(-2*u)": 2, "(-2*u)^3": -8, "2^-u": 0.5, "-u^2": -1, "2^3^u": 8, "1/2*u": 0.5, "7*u - 2 - 1": 4,
     "quotient(-7*u, 2)": -3, "rem(-7*u, 2)": -1, "min(3, u, 2)": 1, "max(3, u, 2)": 3, "plus() + times()*u": 1,
-    "piecewise(1, u > 2, 2, u > 0, 3)": 2, "piecewise(1, lt(0, u, 2, 1), 5)": 5, "piecewise(4, xor(u > 0, true, true), 5)": 4,
+    "piecewise(1, u > 2, 2, u > 0, 3)": 2, "piecewise(1, lt(0, u, 2, 1), 5)": 5,
+    "piecewise(4, xor(u > 0, true, true), 5)": 4, "arccsc(2*u)": math.asin(0.5), "sinh(u)": math.sinh(1),
     "piecewise(4, implies(u > 2, false), 5)": 4, "piecewise(4, !(u == 1) || (u != 1 && true), 5)": 5,
     "sec(u)": 1 / math.cos(1), "csc(u)": 1 / math.sin(1), "cot(u)": 1 / math.tan(1), "sech(u)": 1 / math.cosh(1),
-    "csch(u)": 1 / math.sinh(1), "coth(u)": 1 / math.tanh(1), "arcsec(2*u)": math.acos(0.5), "arccsc(2*u)": math.asin(0.5),
+    "csch(u)": 1 / math.sinh(1), "coth(u)": 1 / math.tanh(1), "arcsec(2*u)": math.acos(0.5),
     "arccot(2*u)": math.atan(0.5), "arcsech(u/2)": math.acosh(2), "arccsch(2*u)": math.asinh(0.5),
-    "arccoth(2*u)": math.atanh(0.5), "arctanh(u/2)": math.atanh(0.5), "arccosh(2*u)": math.acosh(2), "sinh(u)": math.sinh(1),
+    "arccoth(2*u)": math.atanh(0.5), "arctanh(u/2)": math.atanh(0.5), "arccosh(2*u)": math.acosh(2),
 }  # fmt: skip
 
 
@@ -229,8 +230,8 @@ def test_two_loads_share_nothing():
     assert [(amounts(model)["X"], rates(model)["R"]) for model in models] == [(400, 100), (100, 300), (400, 100)]
 
 
-ODD = ["lambda", "e", "t", "time", "vol", "tau", "pi", "inf", "nan", "exp", "pow", "p", "if", "else", "not", "or", "and",
-       "True", "None", "math", "rateOf", "S0", "P0", "V", "_", "__import__", "piecewise", "avogadro"]  # fmt: skip
+ODD = ["lambda", "e", "t", "time", "vol", "tau", "pi", "inf", "nan", "exp", "pow", "p", "if", "else", "not", "or",
+       "and", "True", "None", "math", "rateOf", "S0", "P0", "V", "_", "__import__", "piecewise", "avogadro"]  # fmt: skip
 
 
 @pytest.mark.parametrize("name", ODD)

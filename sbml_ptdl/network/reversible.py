@@ -42,6 +42,12 @@ class Splitter:
             return [replace(channel, net=True)]
         return [replace(channel, rate=forward), Channel(channel.name, reverse, channel.products, channel.reactants)]
 
+    def runs_both_ways(self, channel: Channel) -> bool:
+        """Whether the law is plainly a net one: one part needs a reactant, and the subtracted part a product."""
+        law = _Law(self, channel)
+        parts = law.read() if law.consumed and law.produced else None
+        return bool(parts and law.needs(parts[0]) & law.consumed and law.needs(parts[1]) & law.produced)
+
 
 def _sizes(side: Mapping[str, Formula]) -> dict[str, float]:
     return {name: size.value if size.op == "number" else 1.0 for name, size in side.items()}

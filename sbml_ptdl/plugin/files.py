@@ -18,6 +18,7 @@ from ..network.formula import symbols
 from ..sbml.annotation import checked_system_size
 from ..sbml.container import Source, read_file
 from ..sbml.reader import Reading, read_sbml
+from ..sbml.scope import some
 from .assemble import to_model
 from .saving import file_content, keep_file
 
@@ -125,9 +126,9 @@ def _unset_values(reading: Reading, blueprint: Blueprint, given: Mapping[str, fl
     needed = {*symbols(*blueprint.formulas), *blueprint.rate_rules, *blueprint.species} if unset else set()
     missing = {kind: [n for n in unset if unset[n] == kind and n in needed] for kind in set(unset.values())}
     if names := missing.get("parameter"):
-        raise ModelError(f"The file gives no value for {_some(names)}. Set one there, or through parameters (--set).")
+        raise ModelError(f"The file gives no value for {some(names)}. Set one there, or through parameters (--set).")
     defaults = {"species": "initial amount for {}: taking 0", "compartment": "size for {}: taking 1"}
-    return [f"The file gives no {text.format(_some(missing[k]))}." for k, text in defaults.items() if missing.get(k)]
+    return [f"The file gives no {text.format(some(missing[k]))}." for k, text in defaults.items() if missing.get(k)]
 
 
 def _rounding(blueprint: Blueprint) -> list[str]:
@@ -139,8 +140,4 @@ def _rounding(blueprint: Blueprint) -> list[str]:
     far = [
         f"{n} from {values[n]:.3g} to {x:g}" for n, x in amounts.items() if abs(x - values[n]) > 0.01 * abs(values[n])
     ]
-    return [f"Whole molecules change {_some(far)}. A larger system_size changes them less."] if far else []
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    return [f"Whole molecules change {some(far)}. A larger system_size changes them less."] if far else []

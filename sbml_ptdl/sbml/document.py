@@ -54,7 +54,9 @@ def _simplified(markup: Markup) -> bytes:
             edits += attribute_repairs(markup, parent)
         elif parent.name == "modelDefinition":
             check_children(replace(parent, name="model", namespace=core), level)
-        for element in parent.children:
+        for position, element in enumerate(parent.children):
+            if element.name in ("degree", "logbase") and position != 1:  # libSBML would swap it with the operand
+                raise ModelError(f"Line {element.line}: <{element.name}> must come right after its operator. Move it.")
             remark = element.namespace == core and element.name in ("notes", "annotation", "message")
             foreign = element.namespace not in (core, _MATHML, _COMP) and element.name != "math"
             if foreign and package(element.namespace) == "comp":

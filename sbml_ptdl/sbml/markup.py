@@ -11,8 +11,9 @@ from xml.parsers import expat
 
 from .._errors import ModelError
 
+MAX_TAGS = 3_000_000
 MAX_NESTING = 1_000
-MAX_OPERANDS = 10_000  # libSBML nests a long sum as deep as it is long
+MAX_OPERANDS = 10_000  # along one branch: libSBML nests a sum as deep as it is long, and overflows its stack
 
 Edit = tuple[int, int, bytes]  # replace the bytes from the first offset up to the second
 
@@ -81,6 +82,8 @@ class Markup:
             raise ModelError("The file is empty.")
         if re.match(rb"\s*<(!doctype\s+)?html", self.body, re.IGNORECASE):
             raise ModelError("This is an HTML page, not SBML: often the error page of a download. Fetch it again.")
+        if self.body.count(b"<") > MAX_TAGS:
+            raise ModelError(f"The file has more than the limit of {MAX_TAGS:,} XML tags.")
         self.root = _scan(self.body)
 
     def opening(self, element: Element) -> bytes:
@@ -136,6 +139,7 @@ def spliced(data: bytes, edits: Iterable[Edit]) -> Iterator[bytes]:
 def _scan(body: bytes) -> Element:
     parser = expat.ParserCreate("utf-8", " ")
     stack = [Element("", "", {}, 0, 0)]
+    operands = [0]  # the most that lie along one branch below each open element
 
     def begin(tag: str, attributes: dict[str, str]) -> None:
         namespace, _, name = tag.rpartition(" ")
@@ -144,11 +148,15 @@ def _scan(body: bytes) -> Element:
         parent.children.append(stack[-1])
         if len(stack) > MAX_NESTING:
             raise ModelError(f"Line {stack[-1].line} is nested more than {MAX_NESTING:,} deep. Simplify the model.")
-        if len(parent.children) > MAX_OPERANDS and parent.name in ("apply", "piecewise"):
-            raise ModelError(f"The formula at line {parent.line} has more than {MAX_OPERANDS:,} operands. Group them.")
+        operands.append(len(re.findall(r"[-+*/^(,]", attributes["formula"])) if "formula" in attributes else 0)
 
     def finish(tag: str) -> None:
-        stack.pop().close = parser.CurrentByteIndex
+        element = stack.pop()
+        element.close = parser.CurrentByteIndex
+        count = operands.pop() + (len(element.children) - 1 if element.name in ("apply", "piecewise") else 0)
+        if count > MAX_OPERANDS:
+            raise ModelError(f"The formula at line {element.line} has more than {MAX_OPERANDS:,} operands. Split it.")
+        operands[-1] = max(operands[-1], count)
 
     def doctype(name: str, system: Any, public: Any, has_subset: int) -> None:
         if has_subset or system:

@@ -75,7 +75,7 @@ class MathReader:
             return time_derivative(args[0])
         if kind == libsbml.AST_FUNCTION_DELAY:
             raise UnsupportedError("delay() is not supported. Replace the delay with a chain of reactions or an event.")
-        name = node.getName() or node.getCharacter()
+        name = node.getName() or node.getCharacter().strip("\0") or "apply"
         if kind != libsbml.AST_FUNCTION:
             raise ModelError(f"The MathML {name!r} with {len(args)} operands is not part of core SBML.")
         if name not in self._functions:

@@ -14,7 +14,7 @@ from ..network.evaluate import evaluate
 from ..network.formula import ONE, ZERO, Formula, number, substitute, symbol, symbols
 from ..network.rates import rate_symbol
 from ..network.reversible import Splitter
-from .scope import Scope, participants
+from .scope import Scope, participants, some
 from .units import molecules_per_unit
 
 _FLUX_BOUNDS = {"LOWER_BOUND", "UPPER_BOUND"}  # as COBRA wrote them before there was a package for it
@@ -60,6 +60,8 @@ class Reactions:
                 f'{owner} is a fast reaction, which is not supported. Set fast="false" and give it a high rate.'
             )
         if law is None or not law.isSetMath():
+            if law is not None and (text := law.getFormula().strip()):
+                raise ModelError(f"{owner} has the formula {text[:80]!r}, which is not valid in Level 1. Correct it.")
             if all(reference.getSpecies() in self._fixed for reference in participants(reaction)):
                 scope.remarks.append(f"{owner} has no kinetic law and changes nothing: taking its rate as 0.")
                 return Channel(name, ZERO, {}, {})
@@ -117,16 +119,24 @@ class Reactions:
         channels: list[Channel] = []
         rates: dict[str, Formula] = {}
         nets: dict[str, Formula] = {}
+        mislabelled = []
         for channel in blueprint.channels:
             parts, rate = [channel], rate_symbol(channel.name)
             if not channel.reactants and not channel.products:  # GillesPy2 has no such reaction
                 parts, rates[rate.value] = [], channel.rate
             elif channel.name in reversible:
                 parts = splitter.directions(channel)
+            elif splitter.runs_both_ways(channel):
+                mislabelled.append(channel.name)
             if len(parts) == 2:
                 parts[1] = replace(parts[1], name=self._scope.fresh(f"{channel.name}_reverse"))
                 nets[rate.value] = rate - rate_symbol(parts[1].name)
             channels += parts
+        if mislabelled:
+            self._scope.remarks.append(
+                f"{some(mislabelled)}: the law subtracts a reverse rate, but the reaction is marked irreversible, so "
+                'it fires at the net rate, with too little noise. To have it split, mark it reversible="true".'
+            )
         blueprint = replace(blueprint, channels=tuple(channels))
         for meanings in (inline_rules(rates), nets):
             blueprint = _substituted(blueprint, meanings)

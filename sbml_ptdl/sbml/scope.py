@@ -10,7 +10,7 @@ from ..network.rates import rate_target, time_derivative
 from .mathml import MathReader
 from .units import molecules_per_unit
 
-MAX_TERMS = 5_000_000
+MAX_TERMS = 1_000_000
 _ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
@@ -76,7 +76,9 @@ class Scope:
             raise type(error)(f"{owner}: {error}") from None
         self._terms += formula.size
         if self._terms > MAX_TERMS:
-            raise ModelError(f"With its functions written out, the model has more than {MAX_TERMS:,} terms.")
+            raise ModelError(
+                f"With its functions written out, the model has more than {MAX_TERMS:,} terms. Simplify it."
+            )
         return formula
 
     def resolve(self, formula: Formula, owner: str) -> Formula:
@@ -96,6 +98,11 @@ class Scope:
         if element is None or not element.isSetMath():
             return None
         return self.resolve(self.raw(element.getMath(), owner), owner)
+
+
+def some(names: list[str]) -> str:
+    """The first few ``names``, for a message."""
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def participants(reaction: Any) -> list[Any]:

@@ -17,6 +17,10 @@ from .suites import case_folders, expected, listed, output_times, settings, simu
 REASONS = ("algebraic rule", "delay()", "fast reaction", "no such file beside the model")
 
 
+def is_time_course(case):
+    return "FluxBalanceSteadyState" not in (case / f"{case.name}-model.m").read_text(errors="replace")
+
+
 def compartments(file):
     document = libsbml.readSBMLFromFile(str(file))
     if document.getPlugin("comp"):
@@ -70,9 +74,7 @@ def main():
     arguments = parser.parse_args()
     files, cases = Counter(), Counter()
     with suite_folder("sbml-test-suite.tar.xz", arguments.folder) as root:
-        for case in case_folders(root, "semantic", arguments.cases):
-            if "FluxBalanceSteadyState" in (case / f"{case.name}-model.m").read_text(errors="replace"):
-                continue
+        for case in filter(is_time_course, case_folders(root, "semantic", arguments.cases)):
             outcomes = []
             for file in sorted(case.glob(f"{case.name}-sbml-l?v?.xml")):
                 outcome, reason = check(file)
