@@ -96,6 +96,12 @@ def test_whole_amounts_in_declared_moles_run_with_a_warning(caplog):
     assert "units of 0.001 mol" in caplog.text
 
 
+@pytest.mark.parametrize("concentrations", ["", "X"])
+def test_default_moles_are_believed_for_concentrations(concentrations, caplog):
+    run(load(document({"X": 0}, {}, {"R": ("-> X", "1")}, concentrations=concentrations, level=(2, 4))), [0, 1])
+    assert ("units of 1 mol" in caplog.text) == bool(concentrations)
+
+
 def test_absurd_number_of_firings_is_refused():
     with pytest.raises(PTDLError, match=r"firings.*system_size"):
         run(load(document({"X": 1e15}, {}, DECAY)), [0, 1], timeout=20)

@@ -158,6 +158,12 @@ def test_ambiguous_power_in_a_parameter():
         to_network(model)
 
 
+def test_comparison_that_the_constructor_dropped():
+    with pytest.raises(PTDLError, match=r"'A5'.*gt\(A, 5\)"):
+        to_network(built(R="k*(A > 5)"))
+    assert rates(built(R="k*gt(A, 5)")) == {"R": 3}
+
+
 def test_unknown_name_in_a_rate():
     with pytest.raises(PTDLError, match=r"Reaction 'R'.*Did you mean 'A'"):
         to_network(built(R="k*a"))

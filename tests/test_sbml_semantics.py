@@ -231,7 +231,7 @@ def test_two_loads_share_nothing():
 
 
 ODD = ["lambda", "e", "t", "time", "vol", "tau", "pi", "inf", "nan", "exp", "pow", "p", "if", "else", "not", "or",
-       "and", "True", "None", "math", "rateOf", "S0", "P0", "V", "_", "__import__", "piecewise", "avogadro"]  # fmt: skip
+       "and", "True", "None", "math", "rateOf", "S0", "P0", "V", "_", "eval", "piecewise", "avogadro"]  # fmt: skip
 
 
 @pytest.mark.parametrize("name", ODD)

@@ -2,8 +2,7 @@
 
 import logging
 import math
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Real
@@ -15,13 +14,12 @@ from .._errors import ModelError, OptionError, PTDLError, UnsupportedError, sugg
 from ..network.blueprint import Blueprint, Channel
 from ..network.build import build
 from ..network.formula import ONE, ZERO, Formula, number, substitute, symbol, symbols
-from ..network.functions import Definitions, argument, call, define
+from ..network.functions import call
 from ..network.model import Assignment, Event, Network
-from ..network.text import parse
 from .assemble import FORMAT
+from .texts import Texts, name_of
 
 log = logging.getLogger("sbml_ptdl")
-_REWRITTEN_E = re.compile(rf"(?<![\w.]){re.escape(repr(math.e))}(?!\w)")
 
 
 def to_network(model: gillespy2.Model, variables: Mapping[str, Any] | None = None) -> Network:
@@ -62,20 +60,12 @@ def _about(owner: str) -> Iterator[None]:
         raise type(error)(f"{owner}: {error}") from None
 
 
-def _name(thing: Any) -> str:
-    return thing if isinstance(thing, str) else getattr(thing, "name", repr(thing))
-
-
-class _Reader:
+class _Reader(Texts):
     def __init__(self, model: gillespy2.Model) -> None:
-        self.model = model
+        super().__init__(model)
         self.origin = getattr(model, "sbml", {})
         if self.origin.get("format", FORMAT) != FORMAT:
             raise UnsupportedError("The model was stored by a later sbml-ptdl. Upgrade, or load its SBML file again.")
-        self.own = dict.fromkeys([*model.listOfSpecies, *model.listOfParameters])
-        self.names = self.own | {"vol": None}
-        self.rates = self.names | dict.fromkeys(model.listOfReactions)
-        self.functions = Definitions(model.listOfFunctionDefinitions, self.function)
 
     def blueprint(self) -> Blueprint:
         model, species = self.model, self.model.listOfSpecies
@@ -108,25 +98,6 @@ class _Reader:
             raise ModelError(f"The model's volume must be a positive number, not {volume!r}.")
         return number(float(volume))
 
-    def formula(self, text: Any) -> Formula:
-        return number(float(text)) if isinstance(text, Real) else parse(text, self.names, self.functions, self.rates)
-
-    def function(self, name: str) -> Callable[..., Formula]:
-        definition = self.model.listOfFunctionDefinitions[name]
-        args = definition.args
-        args = re.findall(r"\w+", args) if isinstance(args, str) else [_name(arg).strip() for arg in args]
-        body = parse(definition.function_string, self.names | dict.fromkeys(args), self.functions, self.rates)
-        return define(name, substitute(body, {arg: argument(i) for i, arg in enumerate(args)}), len(args))
-
-    def derived(self, record: Mapping[str, Any] | None, shown: Formula) -> Formula:
-        """The formula that gave the number ``shown``, unless that was edited or what it read was deleted."""
-        if record and self.formula(record["value"]) is shown:
-            try:
-                return self.formula(record["formula"])
-            except ModelError:
-                pass
-        return shown
-
     def amount(self, name: str, species: gillespy2.Species) -> Formula:
         value = species.initial_value
         if not isinstance(value, Real):
@@ -143,14 +114,12 @@ class _Reader:
 
     def channel(self, name: str, reaction: gillespy2.Reaction) -> Channel:
         text = reaction.propensity_function
-        if "e" in self.own and isinstance(text, str):
-            text = _REWRITTEN_E.sub("e", text)  # GillesPy2's constructor took the model's e for Euler's number
         with _about(f"Reaction {name!r}"):
-            rate = self.formula(text)
+            rate = self.rate(text)
             if (
                 reaction.massaction
                 and "vol" in self.model.listOfSpecies
-                and "vol" not in map(_name, reaction.reactants)
+                and "vol" not in map(name_of, reaction.reactants)
             ):
                 rate = substitute(rate, {"vol": self.volume()})
             reactants, products = self.side(reaction, "reactants"), self.side(reaction, "products")
@@ -160,7 +129,7 @@ class _Reader:
         records = getattr(reaction, "assigned_stoichiometry", {}).get(which, {})
         side: dict[str, Formula] = {}
         for key, size in getattr(reaction, which).items():
-            name = _name(key)
+            name = name_of(key)
             if name not in self.model.listOfSpecies:
                 raise ModelError(
                     f"{name!r} is not a species of the model. {suggestion(name, self.model.listOfSpecies)}"
@@ -169,7 +138,7 @@ class _Reader:
         return side
 
     def target(self, variable: Any) -> str:
-        name = _name(variable)
+        name = name_of(variable)
         if name not in self.own:
             raise ModelError(f"{name!r} is not a species or parameter of the model. {suggestion(name, self.own)}")
         return name

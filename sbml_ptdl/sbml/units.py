@@ -30,10 +30,11 @@ def molecules_per_unit(model: Any, unit: str) -> float | None:
 def molar_unit(model: Any) -> str | None:
     """A unit of many molecules that the file declares for a species that reactions may change, as in "0.001 mol".
 
-    The default of Levels 1 and 2 is no declaration: models in molecules often leave it as it is.
+    Level 2's default of moles counts only beside an initial concentration: models in molecules often leave it as it is.
     """
-    default = model.getSubstanceUnits() or ("substance" if model.getUnitDefinition("substance") else "")
     free = [s for s in model.getListOfSpecies() if not (s.getBoundaryCondition() or s.getConstant())]
+    meant = model.getUnitDefinition("substance") or any(species.isSetInitialConcentration() for species in free)
+    default = model.getSubstanceUnits() or ("substance" if meant and model.getLevel() < 3 else "")
     for unit in dict.fromkeys(species.getSubstanceUnits() or default for species in free):
         if unit and (size := molecules_per_unit(model, unit) or 1.0) > 1.5:
             return f"{size / AVOGADRO:.3g} mol"
