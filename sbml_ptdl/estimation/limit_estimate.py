@@ -1,18 +1,24 @@
 """The mean of the PDMP itself, by the best route that applies."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from .._errors import UnsupportedError
-from ..limit.means import limit_mean
+from ..limit.means import LimitMean, limit_mean
 from ..network.counts import in_counts
 from ..network.dynamics import Dynamics
 from .estimator import Estimator, one_blas_thread, report
 from .options import Goal, Question
 from .result import Estimate
 from .runner import Runner
+
+
+_BEYOND_SAMPLING = 1e-4  # a relative error that would take some 1e8 paths
+_NOTHING = 1e-9  # an error that meets any relative tolerance, even on a mean of zero
+_MISSED = "The finest grid left an error above the tolerance."
 
 
 def estimate_limit(
@@ -22,25 +28,39 @@ def estimate_limit(
     if method != "sampling":
         whole, warnings = in_counts(dynamics, set(dynamics.reacting) - dynamics.abundant)
         try:
-            with one_blas_thread():
-                found = limit_mean(whole, question.observables, question.times, route=method)
+            found, missed = _solve(whole, question, goal, method)
         except UnsupportedError as error:
             if method != "auto":
-                raise
+                raise UnsupportedError(f"{error} Use method='auto', which can fall back on sampling.") from None
             reasons.append(f"The limit's mean was sampled. {error}")
         else:
-            mean, bound = found.mean.T.ravel(), found.error.T.ravel()
-            converged = not goal.has_tolerance or bool(
-                (bound <= np.maximum(goal.tolerance(mean), 1e-9 * (goal.atol is None))).all()
-            )
-            if converged or method != "auto":
-                if not converged:
-                    warnings.append("The finest grid left an error above the tolerance. Try method='sampling'.")
+            coarse = missed & (found.error > _BEYOND_SAMPLING * np.maximum(np.abs(found.mean), 0.1))
+            if method != "auto" or not coarse.any():
+                if missed.any():
+                    warnings.append(_MISSED + (" Try method='sampling'." if coarse.any() else " Give a larger atol."))
+                mean, bound = found.mean.T.ravel(), found.error.T.ravel()
                 fields = {"mean": mean, "stderr": bound, "half_width": bound, "ratio": np.full(len(mean), np.inf)}
                 return report(
-                    dynamics, question, goal, {"method": method}, **fields, paths=0, method=found.route, route=found.route,
-                    converged=converged, seconds=time.perf_counter() - started, seed=None, warnings=tuple(warnings),
+                    dynamics, question, goal, {"method": method}, **fields, paths=0, method=found.route,
+                    route=found.route, converged=not missed.any(), seconds=time.perf_counter() - started, seed=None,
+                    warnings=tuple(warnings),
                 )  # fmt: skip
-            reasons.append("The limit's mean was sampled. The finest grid left an error above the tolerance.")
+            reasons.append(f"The limit's mean was sampled. {_MISSED}")
     result = Estimator(dynamics, question, goal, "sampling", seed).run(runner)
     return replace(result, warnings=(*reasons, *result.warnings), seconds=time.perf_counter() - started)
+
+
+def _solve(dynamics: Dynamics, question: Question, goal: Goal, method: str) -> tuple[LimitMean, np.ndarray]:
+    """The means, and which of them miss the tolerance."""
+    with one_blas_thread():
+        found = limit_mean(dynamics, question.observables, question.times, route=method)
+        wanted = np.maximum(goal.tolerance(found.mean), _NOTHING * (goal.atol is None))
+        missed = (found.error > wanted) & goal.has_tolerance
+        # The routes stop near this accuracy unless they are asked for more.
+        if missed.any() and (found.error <= 1e-5 * np.maximum(np.abs(found.mean), 0.01)).all():
+            with suppress(UnsupportedError):
+                again = limit_mean(dynamics, question.observables, question.times, route=found.route, tolerance=wanted)
+                better = again.error < found.error
+                mean, error = np.where(better, again.mean, found.mean), np.minimum(again.error, found.error)
+                found, missed = LimitMean(mean, error, found.route), error > wanted
+    return found, missed

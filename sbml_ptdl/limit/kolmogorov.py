@@ -15,12 +15,16 @@ from .propagator import Poll
 from .rare_states import RareStates
 from .switches import check_start, combed_axes, lattice_error, narrowed, switches
 
-MOST_GRID_STATES = {1: 200, 2: 16}  # rare states, by the number of free coordinates
+# By the number of free coordinates:
+MOST_GRID_STATES = {1: 200, 2: 16}
+_MOST_TRANSITIONS = {1: 500, 2: 64}
+_MOST_QUICK_TRANSITIONS = {1: 200, 2: 16}
+
 _SMEAR = 8.0  # a peak that a grid smears is misplaced by up to this many times the difference of two orders
 
 
-def check_fits(process: Process, rare: RareStates) -> None:
-    """Refuse a process that is too large for a grid."""
+def check_fits(process: Process, rare: RareStates, quick: bool = False) -> None:
+    """Refuse a process that is too large for a grid, or for a ``quick`` one."""
     if (count := len(process.free)) not in MOST_GRID_STATES:
         names = ", ".join(process.free[:4]) + ", ..." * (count > 4)
         raise UnsupportedError(f"there are {count} free continuous variables ({names}), and a grid has room for two")
@@ -29,6 +33,8 @@ def check_fits(process: Process, rare: RareStates) -> None:
             f"there are {len(rare):,} rare states, and a grid over {' and '.join(process.free)} "
             f"has room for {MOST_GRID_STATES[count]}"
         )
+    if (rare.targets >= 0).sum() > (most := (_MOST_QUICK_TRANSITIONS if quick else _MOST_TRANSITIONS)[count]):
+        raise UnsupportedError(f"there are more than {most} jumps between the rare states, too many for a grid")
 
 
 def order_for(process: Process, rare: RareStates) -> int:
@@ -47,7 +53,8 @@ def kolmogorov_means(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Means and error bounds (observables, times), refined to ``goal`` within ``budget`` counted ns."""
     mean, error = np.zeros((2, *goal.shape))
-    if not (rare.targets >= 0).any() or switches(process, observables):
+    moves = process.evaluate(process.velocity, rare.states, list(process.start(process.free)[:, None])).any()
+    if not (moves and (rare.targets >= 0).any()) or switches(process, observables):
         atom = follow_atom(process, rare, times, poll)
         if atom.weights[0].sum() > FAINTEST:
             mean, error = atom.means(observables)
@@ -101,6 +108,7 @@ def _refine(
             # Both orders put half of a smeared peak on each side of a threshold, but they differ just before and after.
             smear = _SMEAR * np.abs(fine.lately - coarse.lately).max(axis=2)
             error = error + np.maximum(SAFETY * np.abs(fine.mean - coarse.mean), abrupt * smear)
+            error += (floor := level.rounding * fine.scale + FAINTEST * abrupt)  # a step may lie outside the box
             # Numerical damping can end an oscillation at both orders, but not at the same moment.
             extent = np.abs(fine.track).max(axis=0)
             adrift = (np.abs(fine.track - coarse.track).max(axis=0) > 0.01 * extent).any()
@@ -108,16 +116,16 @@ def _refine(
             spent += check.work
             if forgets:
                 more = 2 * steps
-            elif adrift or not (error <= 4 * target).all():
+            elif adrift or not (error <= 4 * target + 2 * floor).all():
                 finer = split(edges, [cells >= np.median(cells) for cells in urgency])
             else:
-                return fine.mean, error + level.rounding * fine.scale
+                return fine.mean, error
             if not met or spent + _cost(level, finer, more) > budget:
                 if teeth and (error > 1e-3 * np.maximum(fine.scale, abrupt)).any():
                     raise lattice_error(process.free[min(teeth)])
                 if forgets or adrift or (error > 0.1 * np.maximum(fine.scale, abrupt)).any():
                     raise UnsupportedError("the flow oscillates or changes too sharply for the grid")
-                return fine.mean, error + level.rounding * fine.scale
+                return fine.mean, error
         edges, steps = finer, more
 
 

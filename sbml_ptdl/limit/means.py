@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import OptionError, UnsupportedError, suggestion
 from ..network.dynamics import Dynamics
-from ..network.formula import TIME, Formula, apply, fold, number
+from ..network.formula import LOGICAL, RELATIONS, TIME, Formula, apply, fold, number
 from .kolmogorov import MOST_GRID_STATES, check_fits, kolmogorov_means
 from .moments import moment_means
 from .process import Process, counted, limit_process
@@ -17,7 +17,7 @@ from .rare_states import RareStates, explore
 
 _TITLES = {"moments": "the moment equations", "kolmogorov": "the Kolmogorov equations"}
 _BUDGET = {1: 1.2e9, 2: 4e9}  # counted ns for a grid, by the number of coordinates
-_BUDGET_OF_A_CONTROL = 8e8  # less, since its mean can be sampled at little cost
+_QUICK_BUDGET, _MOST_QUICK_GROUPS = 8e8, 8  # with a tolerance, since sampling can then take over
 _MOST_COUNTED_STATES = 10_000
 _SPAN = 4  # the times that share one solution lie within this factor
 
@@ -42,8 +42,9 @@ def limit_mean(
 ) -> LimitMean:
     """The means of the resolved ``observables`` at the sorted ``times``, or `UnsupportedError` with the reason.
 
-    The error is refined to a tenth of ``tolerance``, by default to 1e-7 of each observable's scale, but within a
-    bounded amount of work: the caller has to compare. ``poll`` is called often, and may raise.
+    The error is refined to a tenth of ``tolerance``, by default to 1e-7 of each observable's scale (1e-6 if it has
+    a step), but within a bounded amount of work: the caller has to compare.
+    ``poll`` is called often, and may raise.
     """
     if route != "auto" and route not in _TITLES:
         raise OptionError(f"There is no route {route!r}. {suggestion(route, ['auto', *_TITLES])}")
@@ -64,6 +65,8 @@ def limit_mean(
             solver: Callable[..., tuple[np.ndarray, np.ndarray]] = _by_moments if name == "moments" else _by_kolmogorov
             with np.errstate(all="ignore"):
                 mean, bound = solver(process, rare, observables, times, goal, poll or never)
+            chance = np.array([[f.op in RELATIONS or f.op in LOGICAL] for f in observables])
+            mean = np.where(chance, mean.clip(0, 1), mean)
             return LimitMean(mean[:, repeats], bound[:, repeats], name)
         except UnsupportedError as error:
             reasons.append(f"{_TITLES[name][0].upper()}{_TITLES[name][1:]} do not apply: {_clause(error)}.")
@@ -80,9 +83,11 @@ def _by_kolmogorov(
     if not process.free:  # Both routes are then the master equation of the discrete states.
         return _by_moments(process, rare, observables, times, goal, poll)
     try:
-        check_fits(process, rare)
-        groups = _groups(times, observables)
-        budget = _BUDGET[len(process.free)] if np.isnan(goal).all() else _BUDGET_OF_A_CONTROL / len(groups)
+        quick, groups = not np.isnan(goal).all(), len(_groups(times, observables))
+        check_fits(process, rare, quick)
+        if quick and groups > _MOST_QUICK_GROUPS:
+            raise UnsupportedError("each of the times would need a grid of its own")
+        budget = _QUICK_BUDGET / groups if quick else _BUDGET[len(process.free)]
         return _in_groups(partial(kolmogorov_means, budget=budget), process, rare, observables, times, goal, poll)
     except UnsupportedError as error:
         if not (fewer := counted(process)):

@@ -12,39 +12,19 @@ from scipy.sparse.csgraph import connected_components
 from .._errors import UnsupportedError
 from ..network.formula import Formula
 from .expansion import MOST_MONOMIALS, Monomial, Polynomial, expand, is_constant
+from .linear import linear_readings
 from .process import Process
-from .propagator import Poll, Propagator
+from .propagator import Poll
 from .rare_states import RareStates
 
 MOST_MOMENTS = 50_000  # monomials times rare states
-_CHEAP, _BUDGET = 3e7, 1.5e9  # counted ns
-_EPSILON = np.finfo(float).eps
 
 
 def moment_means(
     process: Process, rare: RareStates, observables: Sequence[Formula], times: np.ndarray, goal: np.ndarray, poll: Poll
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Means and error bounds (observables, times). While accuracy is cheap, it goes beyond ``goal``."""
-    matrix, start, readout = _system(process, rare, observables, poll)
-    rounding = _EPSILON * (64 + 4 * np.abs(matrix.diagonal()).max() * times)
-    mean, error, size = np.empty((3, len(observables), len(times)))
-    steps, spent = 32, 0.0
-    while True:
-        propagator = Propagator(matrix, times[-1] / steps, poll)
-        for inside, moments, terms in propagator.sweep(start, times):
-            if len(moments):
-                mean[:, inside], size[:, inside] = readout @ moments.T, np.abs(readout) @ np.abs(moments.T)
-                error[:, inside] = propagator.error(terms @ readout.T, times[inside][-1])[:, None]
-        floor = size * (rounding + 8 * steps * _EPSILON)
-        met = (error <= np.maximum(np.fmin(goal, 1e-10 * size), floor)).all()
-        if spent + propagator.work > _CHEAP:
-            met |= (error <= np.where(np.isnan(goal), 1e-8 * size.max(axis=1, keepdims=True), goal)).all()
-        last = spent + 3 * propagator.work > _BUDGET
-        if (met or last) and not propagator.forgets(start, readout, size.max(axis=1), 1e-6):
-            return mean, error + floor
-        if last:
-            raise UnsupportedError("the moments oscillate or grow too fast to follow")
-        steps, spent = 2 * steps, spent + propagator.work
+    """Means and error bounds (observables, times)."""
+    return linear_readings(*_system(process, rare, observables, poll), times, goal, poll)
 
 
 def _system(

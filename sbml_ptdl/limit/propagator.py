@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.polynomial.laguerre import lagvander
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from .._errors import UnsupportedError
@@ -22,6 +23,14 @@ _MOST_ZOOMS = 10
 
 def never() -> None:
     """The `Poll` of a caller without a deadline."""
+
+
+def factoring_work(matrix: sparse.sparray) -> float:
+    """A model of the ns that a `Propagator` takes to make, known beforehand: from the envelope of a banded order."""
+    pattern = sparse.csr_array(abs(matrix) + abs(matrix.T) + sparse.eye_array(matrix.shape[0]))
+    place = np.argsort(reverse_cuthill_mckee(pattern, symmetric_mode=True))
+    widths = place - np.minimum.reduceat(place[pattern.indices], pattern.indptr[:-1])
+    return 0.3 * float(np.square(widths, dtype=float).sum())
 
 
 class Propagator:
