@@ -163,7 +163,7 @@ class Estimator:
         setting = {"version": __version__, "control": ledger.control, **asdict(self.goal)}
         if self._checkpoint:
             if stored:
-                ledger = ledger.continuing(stored, same_plan=self._checkpoint.setting == setting)
+                ledger = ledger.continuing(stored, self._checkpoint.setting == setting, plan.variance)
                 plan.frame = plan.frame.aligned_with(
                     ledger.pivot, ledger.limit.centre if ledger.limit and plan.limit else None
                 )

@@ -66,10 +66,14 @@ class Ledger:
     def paths(self) -> int:
         return self.next_path + self.probes
 
-    def continuing(self, stored: "Ledger", same_plan: bool) -> "Ledger":
-        """``stored``, carried on under the plan that this empty ledger was made for."""
+    def continuing(self, stored: "Ledger", same_plan: bool, variance: np.ndarray) -> "Ledger":
+        """``stored``, carried on under the plan that this empty ledger was made for, whose paths have ``variance``."""
         if same_plan:
             return stored
+        next_path = max(self.next_path, stored.next_path)
+        if self.control and np.median(stored.tally.variance / (variance + 1e-300)) > 4:
+            # Pooled with paths under a far better control, the stored ones would only widen the interval.
+            return replace(self, next_path=next_path, history=stored.history)
         limit = stored.limit or self.limit
         if stored.limit and self.limit and (self.limit.route != "sampling" or stored.limit.route != "sampling"):
             # The limit's mean has been found anew, for the new tolerance.
@@ -79,7 +83,7 @@ class Ledger:
             self,
             pivot=stored.pivot,
             tally=stored.tally.for_other_controls(self.round.beta.shape[1]),
-            next_path=max(self.next_path, stored.next_path),
+            next_path=next_path,
             limit=limit,
             history=stored.history,
         )

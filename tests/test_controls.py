@@ -1,0 +1,121 @@
+"""Controls keep the exact chain's mean on every kind of model, and remove variance where they should."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from scipy.stats import poisson
+
+from sbml_ptdl.estimation import candidates
+from sbml_ptdl.limit.polynomial_value import PolynomialValue
+from sbml_ptdl.network.model import Assignment, Event
+from sbml_ptdl.network.text import parse
+from tests import master_equation
+from tests.estimating import estimate
+from tests.networks import build, dimerisation, formula, gene, gene_feedback
+
+CONTROLLED = ["coupled", "dynkin"]
+
+
+def event(trigger, names, delay=None, **assignments):
+    changes = tuple(Assignment(target, parse(text, names)) for target, text in assignments.items())
+    return Event("e", parse(trigger, names), changes, delay=delay and parse(delay, names))
+
+
+def agrees(result, truth):
+    return np.all(np.abs(result.mean - np.array(truth)) <= 3.5 * result.stderr + 1e-12)
+
+
+def test_a_network_without_abundant_species():
+    result = estimate(dimerisation(), "M", 2, "dynkin", paths=2000)
+    assert agrees(result, 7.14311078)
+    assert result.variance_ratio > 1000
+
+
+@pytest.mark.parametrize("method", ["crude", *CONTROLLED])
+def test_several_observables_at_several_times(method):
+    dynamics, texts, times = gene_feedback(40), ["X", "X^2*On", "X > 25", "Omega"], [3, 0, 0.5, 3]
+    truth = [[master_equation.mean(dynamics, formula(dynamics, f), t, {"X": 110}) for t in times] for f in texts]
+    result = estimate(dynamics, texts, times, method, paths=3000)
+    assert result.mean.shape == result.stderr.shape == result.interval[0].shape == (4, 4)
+    assert agrees(result, truth)
+    assert max(*result.stderr[:, 1], *result.stderr[3]) < 1e-5
+    if method == "dynkin":
+        assert (result.variance_ratio[:2, [0, 2]] > 100).all()
+
+
+@pytest.mark.parametrize("method", CONTROLLED)
+def test_a_rate_that_depends_on_time_and_starts_at_zero(method):
+    dynamics = build({"X": 0}, [("-> X", "50*sin(time)^2"), ("X ->", "X")], abundant=["X"])
+    truth = quad(lambda s: 50 * np.sin(s) ** 2 * np.exp(s - 4), 0, 4)[0]
+    result = estimate(dynamics, "X", 4, method, paths=600)
+    assert agrees(result, truth)
+    assert method == "coupled" or result.variance_ratio > 1000
+
+
+@pytest.mark.parametrize("method", CONTROLLED)
+def test_a_rate_rule_that_integrates_a_species(method):
+    dynamics = build({"X": 0}, [("-> X", "30"), ("X ->", "X")], abundant=["X"], rate_rules={"area": "X"})
+    result = estimate(dynamics, "area", 2, method, paths=600)
+    assert agrees(result, 30 * (1 + np.exp(-2)))
+    assert method == "coupled" or result.variance_ratio > 1000
+
+
+@pytest.mark.parametrize("method", CONTROLLED)
+def test_timed_events_that_change_a_species_and_a_parameter(method):
+    names = ["X", "k"]
+    events = [event("time >= 1", names, X="3*X + 10"), event("time >= 1.5", names, k="20")]
+    dynamics = build({"X": 0}, [("-> X", "k"), ("X ->", "X")], {"k": 100}, abundant=["X"], events=events)
+    after = 300 * (1 - np.exp(-1)) + 10
+    truth = [after, 20 + (100 + (after - 100) * np.exp(-0.5) - 20) * np.exp(-0.5)]
+    result = estimate(dynamics, "X", [1, 2], method, paths=1000)
+    assert agrees(result, truth)
+    assert method == "coupled" or (result.variance_ratio > 1000).all()
+
+
+@pytest.mark.parametrize("method", CONTROLLED)
+def test_an_event_that_a_species_triggers_again_and_again(method):
+    dynamics = build({"X": 0}, [("-> X", "10")], events=[event("X >= 25", ["X"], X="0")], abundant=["X"])
+    counts = np.arange(200)
+    assert agrees(estimate(dynamics, "X", 5.5, method, paths=4000), poisson.pmf(counts, 55) @ (counts % 25))
+
+
+def test_where_the_control_is_exact_the_error_bar_is_numerical():
+    result = estimate(build({"X": 0}, [("-> X", "10")]), "X", 3, "dynkin", paths=500)
+    assert result.mean == pytest.approx(30, abs=3 * result.stderr)
+    assert 0 < result.stderr < 1e-6
+
+
+def test_a_fit_that_overflows_falls_back_to_a_simpler_control(monkeypatch):
+    def overflowing(self, name, **_):
+        cubics = [np.full((1, 4, self.features.count), np.nan) for _ in self.adjoint.cubics]
+        return PolynomialValue(name, self.features, self.adjoint.knots, 1, cubics)
+
+    monkeypatch.setattr(candidates.Correction, "solve", overflowing)
+    monkeypatch.setattr(candidates.Richer, "_on_grid", lambda *_: [])
+    result = estimate(gene_feedback(), "X", 10, "dynkin", paths=1000)
+    assert result.control == "linear"
+    assert agrees(result, 64.8318603)
+
+
+def test_a_wrong_value_function_costs_variance_but_adds_no_bias(monkeypatch):
+    fit = candidates.Adjoint._value_function
+
+    def spoilt(self, pieces):
+        pieces = [piece._replace(cubic=piece.cubic * [[1.0], [0.3], [0.0]]) for piece in pieces]
+        return fit(self, pieces)
+
+    monkeypatch.setattr(candidates.Adjoint, "_value_function", spoilt)
+    monkeypatch.setattr(candidates.Richer, "functions", lambda _: [])
+    result = estimate(gene(), "X", 10, "dynkin", paths=100_000, workers=2)
+    assert result.variance_ratio < 100
+    assert agrees(result, 55.5532856)
+
+
+def test_auto_says_so_where_nothing_helps():
+    # The parity of a fast count is beyond any control.
+    dynamics = build({"A": 0, "B": 0, "C": 0}, [("-> A", "900"), ("A -> B", "A"), ("B -> C", "B"), ("C ->", "C")])
+    result = estimate(dynamics, "A + B + C - 2*floor((A + B + C)/2)", 3, paths=2000)
+    assert (result.method, result.control, result.variance_ratio) == ("crude", None, 1)
+    assert "No control helped" in result.warnings[0]
+    assert agrees(result, 0.5)
+    assert result.stderr == pytest.approx(0.5 / 2000**0.5, rel=0.02)  # the pilot's paths were not wasted
