@@ -46,8 +46,8 @@ def test_the_main_job_agrees_with_the_master_equation_and_the_library():
 
 
 def test_csv_has_a_row_for_each_output_and_keeps_text_text():
-    rows = table(command(f"{QUICK} --observable=-X --observable +On 1/2 --time 0:1:0.5 2,3 --csv").out)
-    assert [row["observable"] for row in rows[::6]] == ["X", "'-X", "'+On", "'1/2"]
+    rows = table(command(f"{QUICK} --observable=-X --observable '+max(On, 0),1/2' --time 0:1:0.5 2,3 --csv").out)
+    assert [row["observable"] for row in rows[::6]] == ["X", "'-X", "'+max(On, 0)", "'1/2"]
     assert [float(row["time"]) for row in rows[:6]] == [10, 0, 0.5, 1, 2, 3]
     assert float(rows[6]["mean"]) == -float(rows[0]["mean"]) < 0
 
@@ -118,6 +118,7 @@ def test_a_stop_gives_the_estimate_so_far_and_ends_a_sweep(by_hand):
         ("simulate gene --time 0", "positive"),
         ("simulate gene --time 1 --species Q", "not a species"),
         ("simulate gene --time 1 --plot a.png --plot-kind pair", "needs --solver coupled"),
+        ("examples gene --output ''", "is empty"),
         ("examples gnee", "Did you mean 'gene'"),
     ],
     ids=lambda value: value[-30:],
@@ -208,11 +209,14 @@ def test_a_scheduler_gives_the_local_result():
     assert remote.status == 0 and remote.json["mean"] == command(f"{QUICK} --json").json["mean"]
 
 
-def test_a_scheduler_that_does_not_answer(monkeypatch):
+@pytest.mark.parametrize("listening", [False, True])
+def test_a_scheduler_that_does_not_answer(monkeypatch, listening):
     pytest.importorskip("distributed")
     monkeypatch.setattr(cluster, "PATIENCE", 0.3)
-    with socket.socket() as deaf:  # bound, so that the port is ours, but not listening
+    with socket.socket() as deaf:  # bound, so that the port is ours
         deaf.bind(("127.0.0.1", 0))
+        if listening:
+            deaf.listen()
         outcome = command(f"{QUICK} --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}")
     assert outcome.status == 2 and "No Dask scheduler answers" in outcome.err
 

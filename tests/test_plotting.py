@@ -48,6 +48,8 @@ def test_a_pair_above_its_rare_path(gene):
     assert [line.get_ydata().tolist() for line in top.lines] == [pairs[1]["X"].tolist(), pairs.pdmp[1]["X"].tolist()]
     assert beneath.get_ylabel() == "On" and np.array_equal(beneath.lines[0].get_ydata(), pairs.pdmp[1]["On"])
     assert pairs.plot_pair("Off").axes[1].get_ylabel() == "Off"
+    all_rare = ptdl.load_example("gene", abundant=[]).run(solver=ptdl.CoupledSolver, t=1, seed=1)
+    assert [axes.get_ylabel() for axes in all_rare.plot_pair().axes] == ["X", "On"]
 
 
 def test_the_density_lies_over_the_histogram_of_exact_paths():

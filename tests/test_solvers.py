@@ -156,7 +156,7 @@ def test_a_progress_bar_only_on_request(gene, capsys):
     gene.run(solver=ptdl.ExactSolver)
     assert capsys.readouterr().err == ""
     gene.run(solver=ptdl.ExactSolver, live_output="progress", live_output_options={"interval": 1})
-    assert " paths [" in capsys.readouterr().err
+    assert "simulating" in capsys.readouterr().err
 
 
 def test_a_timeout_gives_the_first_paths_whole():

@@ -1,5 +1,6 @@
 """The connection to a Dask scheduler."""
 
+import asyncio
 import contextlib
 from collections.abc import Iterator
 from typing import Any
@@ -23,13 +24,24 @@ def connected(address: str | None) -> Iterator[Any]:
     except ImportError:
         raise OptionError("--scheduler needs Dask. Install the extra: pip install 'sbml-ptdl[dask]'.") from None
     try:
+        asyncio.run(_greet(address))
         client = Client(address, timeout=PATIENCE, set_as_default=False)
     except Exception as error:  # Dask has no error class for an address that it cannot use
         raise OptionError(
-            f"No Dask scheduler answers at {address} ({str(error).rstrip('.') or type(error).__name__}). Start one "
+            f"No Dask scheduler answers at {address} ({str(error).rstrip('.') or 'timed out'}). Start one "
             "with 'dask scheduler', and give the address that it prints."
         ) from None
     with client:
         if not client.nthreads():
             tell(f"warning: The scheduler has no workers, so this waits. Start one with 'dask worker {address}'.")
         yield client
+
+
+async def _greet(address: str) -> None:
+    """A `Client` would wait for ever on a port where something else listens."""
+    from distributed import Security, rpc
+
+    arguments = Security().get_connection_args("client")
+    async with asyncio.timeout(PATIENCE), rpc(address, connection_args=arguments) as peer:
+        if (kind := (await peer.identity())["type"]) != "Scheduler":
+            raise OSError(f"that is a {kind}")

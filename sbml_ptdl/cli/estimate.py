@@ -15,6 +15,7 @@ from .cluster import connected
 from .console import OK, STOPPED_SHORT, show, tell
 from .models import load, model_path
 from .output import as_csv, as_json, check_files, check_plot, chosen_format, deliver, heading, save_figure, text_cell
+from .values import formulas
 
 Point = dict[str, float]
 _COLUMNS = (
@@ -23,6 +24,7 @@ _COLUMNS = (
 
 
 def run(options: Namespace) -> int:
+    options.observable = [formula for text in options.observable for formula in formulas(text)]
     options.time = [t for group in options.time for t in group]
     points, kind = _points(options), _plot_kind(options)
     files = {"--output": options.output, "--plot": options.plot, "--checkpoint": options.checkpoint}

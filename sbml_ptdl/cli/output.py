@@ -49,6 +49,8 @@ def check_files(written: Mapping[str, str | None], models: Iterable[Path | str])
 
 def targets(sources: Sequence[Path], output: str) -> list[Path]:
     """Where copies of ``sources`` go: to the file ``output``, or under their own names into that folder."""
+    if not output:
+        raise OptionError("--output is empty. Name a file or a folder.")
     place = Path(output)
     if len(sources) == 1 and not (output.endswith(os.sep) or os.path.isdir(place)):
         return [place]

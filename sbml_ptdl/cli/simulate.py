@@ -7,7 +7,7 @@ from typing import Any
 import gillespy2
 
 from .._errors import OptionError, suggestion
-from ..estimation.options import new_seed
+from ..estimation.options import new_seed, whole
 from ..estimation.progress import is_watched
 from ..plugin.results import STOPPED, columns
 from ..plugin.solvers import CoupledSolver, ExactSolver, PDMPSolver
@@ -35,7 +35,7 @@ def run(options: Namespace) -> int:
     results = _SOLVERS[options.solver](model, workers=options.workers).run(
         t=options.time,
         increment=options.increment,
-        number_of_trajectories=options.paths,
+        number_of_trajectories=whole("--paths", options.paths, 1) or 1,
         seed=seed,
         timeout=options.timeout,
         live_output="progress" if options.progress or (options.progress is None and is_watched()) else None,

@@ -38,6 +38,18 @@ def _steps(text: str) -> list[float]:
     return [float(f"{start + i * step:.14g}") for i in range(math.floor((stop - start) / step + 1e-9) + 1)]
 
 
+def formulas(text: str) -> list[str]:
+    """Split at the commas that are not inside brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts]
+
+
 def _named(text: str, example: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not (name.strip() and equals):

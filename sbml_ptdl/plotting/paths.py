@@ -46,6 +46,8 @@ def plot_pair(exact: Any, species: str | Sequence[str] | None = None) -> Any:
     named = [] if species is None else _checked(species, exact)
     above = [name for name in named if name not in exact.rare] or _liveliest(exact.abundant, exact, 3)
     beneath = [name for name in named if name in exact.rare] or _liveliest(_distinct(exact), exact, 2)
+    if not above:  # no species is abundant
+        above, beneath = beneath[:1], beneath[1:]
     top, *rows = panels(1 + len(beneath), heights=[3.2, *[1.0] * len(beneath)])
     time, partner = exact["time"], exact.pdmp
     for number, name in enumerate(above):

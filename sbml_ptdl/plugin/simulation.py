@@ -42,9 +42,8 @@ class Simulation:
 
     def run(self, runner: Runner, show_progress: bool) -> list[gillespy2.Trajectory]:
         """Every path; or, after a stop, the whole paths before the first that was cut, or else that one so far."""
-        with runner, Progress(show_progress) as progress:
+        with runner, Progress(show_progress, first="simulating") as progress:
             try:
-                progress.show(0, self.count, "simulating")
                 self._draw(runner, progress)
             except (OutOfTime, KeyboardInterrupt) as stop:
                 self.stopped, why = True, "Time ran out" if isinstance(stop, OutOfTime) else "Interrupted"
