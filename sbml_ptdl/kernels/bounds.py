@@ -44,6 +44,12 @@ class Bounds:
             for name in dict(needs):
                 self.readers[name].append(j)
 
+    @property
+    def renewals(self) -> float:
+        """How many bounds the average reaction renews on every firing, because it changes a tight variable."""
+        changed = [name for r in self.dynamics.reactions for name in r.changes if self.levels[name] == math.inf]
+        return sum(len(self.readers[name]) for name in changed) / max(len(self.rates), 1)
+
     def _end(self, node: Formula, upper: bool, counts: list[str]) -> Formula | None:
         """An end of the range of a sum, product or quotient of things that are not negative. Adds to ``counts``."""
         if not self._module.moves(node):
@@ -120,10 +126,11 @@ class Bounds:
         records[attended, layout.CAREFUL] = 1
         ends = np.tile([math.inf, -math.inf], size + layout.GENERATOR)
         ends[2 * (size + layout.SPARE)] = 1.0
-        draws = aligned(4 * layout.DRAW_WIDTH + 2 * layout.DRAWS)
+        draws = aligned(4 * layout.DRAW_WIDTH + 2 * layout.DRAWS + layout.BATCH)
         nodes = (FAN ** self._shared["depth"] - 1) // (FAN - 1)
         tree = Tree(**self._shared, records=records, coefficients=records.view(float), ends=ends, nodes=nodes)
         tree.sums, tree.bounds = aligned(FAN * nodes), np.zeros(len(self.rates))
+        tree.chosen, tree.targets = np.zeros(layout.BATCH), np.zeros(layout.BATCH)
         tree.left = np.zeros(size + 1)
         tree.draws, tree.generators = draws, draws.view(np.uint64)
         return tree

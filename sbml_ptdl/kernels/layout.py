@@ -30,6 +30,7 @@ UNSETTLED, INVALID, REJECTED = -1, -2, -3
 FIRST, SECOND, OFFSET, GENERAL, CAREFUL = range(2, 7)
 ROWS, AMOUNTS, SLOTS, RECORD = 8, 12, 4, 16
 
+BATCH = 8  # trials that the sparse kernel searches for at once
 FAN = 8  # children of a node of `Tree`
 DRAWS, DRAW_WIDTH = 64, 8  # the sparse kernel draws for this many trials at once, from this many generators
 
@@ -104,6 +105,7 @@ class System(Struct):
     steps_per_run: float  # the least number of steps in the whole run
     rtol: float
     atol: float
+    has_floor: Doubles  # per variable: 1 if the absolute tolerance applies to it
     has_factors: int
     factors: Factors
 
@@ -248,6 +250,9 @@ class Tree(Struct):
     draws: Doubles  # the generators' states, then logarithms of uniform numbers, then uniform numbers
     generators: Words  # the same memory
     drawn: int
+    chosen: Ints  # for a batch of trials
+    targets: Doubles
+    made: int
     spent: int
 
 

@@ -6,13 +6,14 @@ import os
 import threading
 from collections.abc import Callable
 from functools import cache
-from importlib import import_module, metadata
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 
 from . import cache as disk
+from . import translate
 
 _lock = threading.RLock()
 _engines: dict[str, Any] = {}  # an engine owns its code, so none is ever dropped
@@ -86,13 +87,8 @@ def _sources() -> str:
 
 @cache
 def loop(module: str) -> int:
-    """The address of the Numba function ``entry`` in ``loops/<module>.py``. A warm cache never imports Numba."""
-
-    def write_ir() -> str:
-        function = import_module(f".loops.{module}", __package__).entry
-        return import_module(".loops.jit", __package__).export(function)
-
-    return _address(f"{module} {_sources()}", write_ir, speed=0)
+    """The address of the Numba function ``entry`` in ``loops/<module>.py``."""
+    return _address(f"{module} {_sources()}", lambda: translate.apart(module), speed=3)
 
 
 def call(address: int, struct_address: int, argument: int = 0) -> int:

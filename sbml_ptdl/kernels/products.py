@@ -32,11 +32,9 @@ def whole_counts(dynamics: Dynamics) -> set[str]:
     """The species that are whole and not negative on every path of the exact chain."""
     whole = set(dynamics.reacting)
     whole -= {name for r in dynamics.reactions for name, change in r.changes.items() if not change.is_integer()}
-    module = Module(dynamics)
     for assignment in (a for event in dynamics.events for a in event.assignments):
         amount = assignment.value * assignment.factor
-        value = -1.0 if module.moves(amount) else float(evaluate_all([amount], dynamics.constants)[0])
-        if value < 0 or not value.is_integer():
+        if not (amount.op == "number" and amount.value >= 0 and amount.value.is_integer()):
             whole.discard(assignment.target)
     return whole
 

@@ -5,12 +5,17 @@ from functools import cached_property
 import numpy as np
 
 from ..network.dynamics import Dynamics
-from ..network.formula import walk
+from ..network.formula import STEPS, UNARY, walk
 from . import lanes, layout, machine
 from .bounds import Bounds
+from .emit import Module
 from .layout import Lanes, Process
 from .products import products
 from .structs import aligned
+
+_MOST_IN_LANES = 1_000  # reactions; beyond, the generated code is slow to compile and outgrows the caches
+_SPARSE = 55.0  # a firing takes half of this where counts are large, and twice where most are 0, 1 or 2
+_OPERATIONS = {"div": 0.4, "pow": 0.8, "rem": 6.0, "sqrt": 0.7, **dict.fromkeys(["abs", *STEPS], 0.1)}
 
 
 class Stepper:
@@ -18,14 +23,21 @@ class Stepper:
 
     def __init__(self, dynamics: Dynamics, kernel: str | None = None) -> None:
         self.dynamics, self.rates = dynamics, products(dynamics)
-        count = len(self.rates)
-        operations = sum(max(len(node.args) - 1, 0) for node in walk(rate.formula for rate in self.rates))
-        checked = sum(not rate.plain for rate in self.rates)
-        costs = {"lanes": (2.0 if count <= lanes.FEW else 7.0) + 0.1 * (count + operations + 4 * checked)}
-        costs["sparse"] = 60.0
-        self.kernel = kernel or min(costs, key=costs.__getitem__)
-        self.cost = float(costs[self.kernel])
+        self.cost = self._cost_in_lanes()
+        # Lanes evaluate every rate at every firing. The sparse kernel's cost hardly depends on the size.
+        if kernel == "sparse" or (not kernel and self.cost > _SPARSE):
+            sparse = _SPARSE + 20.0 * self.bounds.renewals
+            if kernel or sparse < self.cost or len(self.rates) > _MOST_IN_LANES:
+                kernel, self.cost = "sparse", sparse
+        self.kernel = kernel or "lanes"
         self.groups, self.width = (lanes.GROUPS, lanes.WIDTH) if self.kernel == "lanes" else (1, 1)
+
+    def _cost_in_lanes(self) -> float:
+        count, module = len(self.rates), Module(self.dynamics)
+        general = [rate.formula for rate in self.rates if not rate.plain]
+        nodes = [node for node in walk(general) if node.args and module.moves(node)]
+        choice = 2.6 + 0.4 * count if count <= lanes.FEW else 9.0 + 0.135 * count
+        return choice + 0.2 * len(general) + sum(_OPERATIONS.get(n.op, 6.0 if n.op in UNARY else 0.1) for n in nodes)
 
     @cached_property
     def lane_code(self) -> lanes.LaneCode:

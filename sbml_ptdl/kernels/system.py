@@ -14,10 +14,7 @@ from ..network.formula import TIME, ZERO, Formula, symbols
 from ..network.partition import flows
 from .function import compile_groups
 from .layout import Function, System
-
-ODE_RTOL = 1e-9
-JUMP_RTOL = 1e-7  # between jumps steps are short, and far more accurate than this
-_MOLECULE_ATOL = 1e-6
+from .tolerances import tolerances
 
 
 @dataclass(frozen=True)
@@ -96,23 +93,13 @@ class Mechanism:
             groups += [[event.delay or ZERO], [event.priority or ZERO], values]
         return groups
 
-    def _tolerances(self) -> tuple[float, float]:
-        dynamics = self.dynamics
-        if any(self.jumping) and not dynamics.rate_rules:
-            return JUMP_RTOL, _MOLECULE_ATOL
-        # Real-valued amounts have no natural unit: take the smallest that the model starts with or makes in unit time.
-        state = np.array(dynamics.initial)
-        rates = dynamics.evaluate([self.channels.all[c].formula for c in self.flows], state)
-        sizes = np.abs([1.0, *(state[dynamics.index[name]] for name in self.flowing), *rates])
-        scale = max(float(sizes[sizes > 0].min()), 1e-60)
-        return (JUMP_RTOL, 1e-3 * JUMP_RTOL * scale) if any(self.jumping) else (ODE_RTOL, 1e-4 * ODE_RTOL * scale)
-
     def system(self, with_rates: bool) -> System:
         """The struct for the loops. A plain chain that runs alone has no use for the compiled rates."""
         dynamics, channels, events = self.dynamics, self.channels, self.dynamics.events
         index, counted = dynamics.index, set(dynamics.reacting) - dynamics.abundant
         jumps = np.flatnonzero(self.jumping)
-        rtol, atol = self._tolerances()
+        moving = [(channels.all[c].formula, channels.all[c].changes) for c in self.flows]
+        rtol, atol, has_floor = tolerances(dynamics, moving, any(self.jumping))
         system = System(
             size=len(index),
             initial=[*dynamics.initial, 0.0, 0.0],
@@ -144,6 +131,7 @@ class Mechanism:
             steps_per_run=256 if self.timing.driven else 64 if self.timing.switches else 1,
             rtol=rtol,
             atol=atol,
+            has_floor=has_floor,
         )
         if with_rates:
             system.rates = channels.rates

@@ -130,11 +130,12 @@ def main():
     # SSACSolver finds SCons only on the path.
     os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
     paper, published = (chosen(cases, options.models) for cases in (paper_cases(), published_cases()))
-    for loop in ("driver", "sparse"):
+    for loop in ("driver", "sparse", "hybrid", "pointwise"):
         machine.loop(loop)
-    with tempfile.TemporaryDirectory() as os.environ["SBML_PTDL_CACHE"]:
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["SBML_PTDL_CACHE"] = os.environ["GILLESPY2_TMPDIR"] = folder
         speed, start_up, means = zip(*(compare(case, options.seconds) for case in paper + published), strict=True)
-    del os.environ["SBML_PTDL_CACHE"]
+        rows = [controls(case, options.seconds) for case in paper]
     headings = ["Model", "Time", "Firings", "Our ms a path", "Ours", *RIVALS, "Gain"]
     table("Nanoseconds a firing. The gain is over the fastest peer whose mean agrees (|z| < 4).", headings, speed)
     if published:
@@ -144,7 +145,7 @@ def main():
     table("Means. z is the distance from ours in standard errors.", ["Model", "Ours", *RIVALS], means)
     headings = ["Model", "Exact path, ms", "Pair over exact", "Dynkin over exact"]
     if paper:
-        table("One more path in `estimate`.", headings, (controls(case, options.seconds) for case in paper))
+        table("One more path in `estimate`.", headings, rows)
 
 
 if __name__ == "__main__":

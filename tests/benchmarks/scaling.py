@@ -6,6 +6,8 @@ python -m tests.benchmarks.scaling
 import os
 import tempfile
 import time
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 
@@ -19,19 +21,20 @@ from ..sbml_text import load, text
 from .timing import paper_cases, table, timed
 
 SIZES = (100, 1_000, 10_000)
+MOLECULES = (100, 10, 2)
 FIRINGS = 2e7
 
 
-def network(size, molecules):
+def network(size):
     """SBML of a ring of conversions and of random reversible bindings, balanced at ``molecules`` of each species."""
     random, count = np.random.default_rng(size), size // 2
     reactions = {f"R{i}": (f"S{i} -> S{(i + 1) % count}", f"k*S{i}", {"k": 1}) for i in range(count)}
     for i in range(size // 4):
         a, b, c = (f"S{k}" for k in random.choice(count, 3, replace=False))
         rate = float(10 ** random.uniform(-1, 1))
-        reactions[f"B{i}"] = (f"{a} + {b} -> {c}", f"k*{a}*{b}", {"k": rate / molecules})
+        reactions[f"B{i}"] = (f"{a} + {b} -> {c}", f"k/molecules*{a}*{b}", {"k": rate})
         reactions[f"U{i}"] = (f"{c} -> {a} + {b}", f"k*{c}", {"k": rate})
-    return text({f"S{i}": molecules for i in range(count)}, reactions=reactions)
+    return text({f"S{i}": 100 for i in range(count)}, parameters={"molecules": 100}, reactions=reactions)
 
 
 def compiled(dynamics):
@@ -40,17 +43,24 @@ def compiled(dynamics):
     return simulator
 
 
-def growth(molecules):
-    previous = None
+def cost(dynamics, molecules):
+    """Nanoseconds a firing."""
+    constants = {**dynamics.constants, "molecules": float(molecules)}
+    simulator = compiled(replace(dynamics, initial=(float(molecules),) * len(dynamics.initial), constants=constants))
+    horizon = FIRINGS / 32 / (1.5 * len(dynamics.reactions) * molecules)
+    paths, seconds = timed(simulator.run, [horizon], seed=1, paths=range(32))
+    return seconds / paths.firings.sum() * 1e9
+
+
+def growth():
+    before = None
     for size in SIZES:
-        content = network(size, molecules)
-        dynamics, loading = timed(lambda content=content: flatten(to_network(load(content))))
+        dynamics, loading = timed(lambda content: flatten(to_network(load(content))), network(size))
         simulator, compiling = timed(compiled, dynamics)
-        horizon = FIRINGS / 32 / (1.5 * size * molecules)
-        paths, seconds = timed(simulator.run, [horizon], seed=1, paths=range(32))
-        cost = seconds / paths.firings.sum() * 1e9
-        yield [size, molecules, simulator.stepper.kernel, cost, cost / previous if previous else "", loading, compiling]
-        previous = cost
+        costs = [cost(dynamics, molecules) for molecules in MOLECULES]
+        steps = [f" (×{now / then:.2f})" for now, then in zip(costs, before, strict=True)] if before else [""] * 3
+        yield [size, simulator.stepper.kernel, loading, compiling, *map("{:.1f}{}".format, costs, steps)]
+        before = costs
 
 
 def workers():
@@ -71,14 +81,10 @@ def workers():
 def main():
     for loop in ("driver", "sparse"):
         machine.loop(loop)
-    load(network(8, 1))  # imports
-    headings = ["Reactions", "Molecules a species", "Kernel", "ns a firing", "Step", "Load, s", "Compile, s"]
-    rows = []
-    for molecules in (100, 10, 2):
-        with tempfile.TemporaryDirectory() as os.environ["SBML_PTDL_CACHE"]:
-            rows += growth(molecules)
-    del os.environ["SBML_PTDL_CACHE"]
-    table("A generated network, in processor time.", headings, rows)
+    load(network(8))  # imports
+    headings = ["Reactions", "Kernel", "Load, s", "Compile, s", *(f"{count} molecules" for count in MOLECULES)]
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, SBML_PTDL_CACHE=folder):
+        table("A generated network: nanoseconds a firing, by the molecules of each species.", headings, growth())
     headings = ["Method", "One worker, s", "Two workers, s", "Gain"]
     table("15,000 paths of the feedback gene at Ω = 10,000, by the clock.", headings, workers())
 

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.network.dynamics import flatten
-from sbml_ptdl.plugin.convert import to_network
 
 from ..shared import ROOT, SHARED
 
@@ -26,6 +24,9 @@ class Case:
         return ptdl.load_sbml(self.file, parameters=self.parameters or None)
 
     def dynamics(self):
+        from sbml_ptdl.network.dynamics import flatten
+        from sbml_ptdl.plugin.convert import to_network
+
         return flatten(to_network(self.model()))
 
 

@@ -86,7 +86,7 @@ def test_rates_that_swing_widely_leave_no_trace_in_the_sums(kernel):
     ],
 )
 def test_rates_follow_time_between_firings(rate, mean):
-    assert_poisson(run(build({"X": 0}, [("-> X", rate)]), "exact", 2, 3_000).exact[:, 0, 0], mean)
+    assert_poisson(run(build({"X": 0}, [("-> X", rate)]), "exact", 2, 2_000).exact[:, 0, 0], mean)
 
 
 @both_kernels

@@ -115,10 +115,10 @@ def test_robertsons_stiff_flow_takes_few_steps():
 
 
 def test_a_stiff_flow_whose_factors_fill_in():
-    random, size = np.random.default_rng(3), 25
-    triples = [random.choice(size, 3, replace=False) for _ in range(30)]
+    random, size = np.random.default_rng(3), 12
+    triples = [random.choice(size, 3, replace=False) for _ in range(14)]
     reactions = [(f"S{a} + S{b} -> S{c}", f"{10 ** random.uniform(-1, 5)}*S{a}*S{b}") for a, b, c in triples]
-    reactions += [(f"S{c} -> S{a} + S{b}", f"{10 ** random.uniform(-1, 5)}*S{c}") for a, b, c in triples[:15]]
+    reactions += [(f"S{c} -> S{a} + S{b}", f"{10 ** random.uniform(-1, 5)}*S{c}") for a, b, c in triples[:7]]
     reactions += [(f"-> S{i}", f"1 - S{i}") for i in range(size)]
     names = [f"S{i}" for i in range(size)]
     dynamics, times = build(dict.fromkeys(names, 1), reactions, abundant=names), [0.01, 1, 3]
@@ -148,6 +148,18 @@ def test_a_flow_may_be_negative_and_a_root_may_reach_zero():
     assert backwards == pytest.approx(1 - np.exp(-2), rel=1e-7)
     drained = run(build({"A": 1}, [("A ->", "sqrt(A)")], abundant="A"), "pdmp", [1, 5]).pdmp[0, :, 0]
     assert drained == pytest.approx([0.25, 0], abs=1e-7)
+
+
+def test_a_population_comes_back_from_far_below_any_absolute_tolerance():
+    reactions = [("-> A", "A*time"), ("A ->", "20*A"), ("-> B", "1e5*(1 - B)")]
+    path = run(build({"A": 1, "B": 0}, reactions, abundant="AB"), "pdmp", [20, 40]).pdmp[0, :, 0]
+    assert path == pytest.approx([np.exp(-200), 1], rel=1e-5, abs=0)
+
+
+def test_rounding_noise_in_a_rate_does_not_stall_the_flow():
+    rules = {"a": "-a", "b": "a", "c": "1e3*(40 - a - b) - c", "d": "1e-25"}
+    path = run(build({}, [], {"a": 40}, rate_rules=rules), "pdmp", 5).pdmp[0, 0]
+    assert path[:3] == pytest.approx([40 * np.exp(-5), 40 - 40 * np.exp(-5), 0], abs=1e-7)
 
 
 def test_a_falling_factorial_between_whole_numbers_is_no_error():

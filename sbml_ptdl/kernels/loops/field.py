@@ -35,7 +35,8 @@ def _assemble(p: Process, x: Doubles, out: Doubles) -> float:
 
 @kernel
 def tolerance(p: Process, i: int, magnitude: float) -> float:
-    return p.atol + p.system.rtol * max(magnitude, 1e-6 * p.peak[i])
+    floor = p.system.has_floor[i]
+    return floor * p.atol + p.system.rtol * max(magnitude, 1e-6 * floor * p.peak[i], 1e-200)
 
 
 @kernel

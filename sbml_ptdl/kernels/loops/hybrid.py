@@ -76,7 +76,8 @@ def _run_chain(chain: Process, path: int) -> None:
             if j >= 0:
                 propose(chain, j)
             arrive(chain)
-    finish(chain)
+    if job.status == layout.OK:
+        finish(chain)
 
 
 @kernel

@@ -121,6 +121,11 @@ def kernel(function: F) -> F:
     return _compile(function)
 
 
+def inlined(function: F) -> F:
+    """A `kernel` that is too hot to be called."""
+    return _compile(function, forceinline=True)
+
+
 def vectorised(function: F) -> F:
     """A `kernel` whose sums may be reordered."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})

@@ -9,14 +9,15 @@ from __future__ import annotations
 import math
 
 from .. import layout
-from ..layout import DRAW_WIDTH, DRAWS, FAN, RECORD, Lanes, Process, Tree
+from ..layout import BATCH, DRAW_WIDTH, DRAWS, FAN, RECORD, Lanes, Process, Tree
 from ..structs import Doubles, Words
-from .jit import enter, evaluate, kernel, shift
+from .jit import enter, evaluate, inlined, kernel, shift
 from .streams import seed, uniform
 from .tree import general_rate, rebuild, revisit
-from .vectors import count_up_to
+from .vectors import count_up_to, prefetch
 
 _BUDGET = 1 << 16
+_ALL_MADE, _NEEDS_CARE = -1, -2
 
 
 @kernel
@@ -48,52 +49,103 @@ def _hold(lanes: Lanes, size: int, choice: int, arrival: float) -> int:
 
 
 @kernel
+def _search(tree: Tree) -> None:
+    """The reactions of the next trials, level by level, so that the searches do not wait for each other."""
+    sums, chosen, targets, total = tree.sums, tree.chosen, tree.targets, tree.total
+    picks = shift(tree.draws, 4 * DRAW_WIDTH + DRAWS + tree.drawn)
+    for b in range(BATCH):
+        chosen[b], targets[b] = 0, picks[b] * total
+    for _ in range(tree.depth):
+        for b in range(BATCH):
+            node, target = FAN * chosen[b], targets[b]
+            node += count_up_to(shift(sums, node), target)
+            chosen[b], targets[b] = node, target - sums[node - 1]
+    for b in range(BATCH):
+        chosen[b] -= tree.nodes
+        prefetch(shift(tree.records, RECORD * chosen[b]))
+
+
+@inlined
+def _fires(tree: Tree, p: Process, trial: int, x: Doubles) -> int:
+    j = tree.chosen[trial]
+    record = shift(tree.records, RECORD * j)
+    rate = tree.coefficients[RECORD // 2 * j] * x[record[layout.FIRST]]
+    rate *= x[record[layout.SECOND]] - record[layout.OFFSET]
+    if record[layout.GENERAL]:
+        rate = general_rate(tree.general_rates, p, j, x, x)
+    return int(tree.targets[trial] < rate)  # what the search has left of the target is uniform below the bound
+
+
+@kernel
+def _plain_trials(tree: Tree, p: Process, x: Doubles, rows: Doubles) -> int:
+    """Make the searched trials, up to one that leaves an interval (its reaction is given) or needs more care."""
+    waits, records, ends = shift(tree.draws, 4 * DRAW_WIDTH + tree.drawn), tree.records, tree.ends
+    chosen, slots, scale = tree.chosen, tree.slots, 1.0 / tree.total
+    now, stop, firings, outcome, made = rows[layout.CLOCK], rows[layout.STOP], 0, _ALL_MADE, 0
+    count = min(BATCH, DRAWS - tree.drawn)
+    while made < count:
+        j, arrival = chosen[made], now - waits[made] * scale
+        record = shift(records, RECORD * j)
+        if record[layout.CAREFUL] or not arrival < stop:
+            outcome = _NEEDS_CARE
+            break
+        fires = _fires(tree, p, made, x)
+        now, firings, made, left = arrival, firings + fires, made + 1, 0
+        for k in range(layout.SLOTS):
+            if k < slots:
+                i = record[layout.ROWS + k]
+                amount = x[i] = x[i] + record[layout.AMOUNTS + k] * fires
+                left |= (amount > ends[2 * i]) | (amount < ends[2 * i + 1])
+        if left:
+            outcome = j
+            break
+    rows[layout.CLOCK] = now
+    rows[layout.STEPS] += firings
+    tree.made = made
+    return outcome
+
+
+@kernel
+def _careful_trial(lanes: Lanes, p: Process, x: Doubles) -> int:
+    """Any trial. Gives 1 if it is held for the driver."""
+    tree, system, size = lanes.tree, p.system, p.system.size
+    j, rows = tree.chosen[tree.made], shift(x, size)
+    arrival = rows[layout.CLOCK] - tree.draws[4 * DRAW_WIDTH + tree.drawn] * (1.0 / tree.total)
+    fires = _fires(tree, p, tree.made, x)
+    tree.drawn += 1
+    if not arrival < rows[layout.STOP] or (fires and lanes.attended[j]):
+        return _hold(lanes, size, j if fires else layout.REJECTED, arrival)
+    rows[layout.CLOCK] = arrival
+    if fires:
+        rows[layout.STEPS] += 1.0
+        for k in range(system.change_start[j], system.change_start[j + 1]):
+            x[system.change_index[k]] += system.change_amount[k]
+        if _follow(tree, p, j, x):
+            return _hold(lanes, size, layout.UNSETTLED, 0.0)
+    return 0
+
+
+@kernel
 def entry(lanes: Lanes, _: int) -> int:
     tree, p, x = lanes.tree, lanes.chains[0], lanes.block
-    system, size = p.system, p.system.size
-    rows, waits, sums, ends = shift(x, size), shift(tree.draws, 4 * DRAW_WIDTH), tree.sums, tree.ends
+    size = p.system.size
     fired, lanes.stale, tree.spent = lanes.stale, layout.NOTHING, 0
     if fired == layout.EVERYTHING:
         _reseed(tree, shift(lanes.bits, size + layout.GENERATOR))
         rebuild(tree, p, x)
     elif fired >= 0 and _follow(tree, p, fired, x):
         return _hold(lanes, size, layout.UNSETTLED, 0.0)
-    while True:
-        total, drawn = tree.total, tree.drawn
-        if not total > 0.0:
-            return _hold(lanes, size, layout.REJECTED if total == 0.0 else layout.INVALID, math.inf)
-        if drawn == DRAWS:
+    while tree.total > 0.0:
+        if tree.drawn >= DRAWS:
             tree.spent += DRAWS
             if tree.spent > _BUDGET:
                 return 0
-            drawn = enter(tree.refill, tree.draws, 0)
-        tree.drawn = drawn + 1
-        arrival, target, node = rows[layout.CLOCK] - waits[drawn] / total, waits[DRAWS + drawn] * total, 0
-        for _level in range(tree.depth):
-            node = FAN * node + count_up_to(shift(sums, FAN * node), target)
-            target -= sums[node - 1]
-        # What is left of the target is uniform below the bound.
-        j = node - tree.nodes
-        record = shift(tree.records, RECORD * j)
-        rate = tree.coefficients[RECORD // 2 * j] * x[record[layout.FIRST]]
-        rate *= x[record[layout.SECOND]] - record[layout.OFFSET]
-        if record[layout.GENERAL]:
-            rate = general_rate(tree.general_rates, p, j, x, x)
-        fires = int(target < rate)
-        if not arrival < rows[layout.STOP] or (record[layout.CAREFUL] and fires and lanes.attended[j]):
-            return _hold(lanes, size, j if fires else layout.REJECTED, arrival)
-        rows[layout.CLOCK] = arrival
-        rows[layout.STEPS] += fires
-        if not record[layout.CAREFUL]:
-            left = 0
-            for k in range(tree.slots):
-                i = record[layout.ROWS + k]
-                count = x[i] = x[i] + record[layout.AMOUNTS + k] * fires
-                left |= (count > ends[2 * i]) | (count < ends[2 * i + 1])
-            if left:
-                revisit(tree, p, j, x)
-        elif fires:
-            for k in range(system.change_start[j], system.change_start[j + 1]):
-                x[system.change_index[k]] += system.change_amount[k]
-            if _follow(tree, p, j, x):
-                return _hold(lanes, size, layout.UNSETTLED, 0.0)
+            tree.drawn = enter(tree.refill, tree.draws, 0)
+        _search(tree)
+        outcome = _plain_trials(tree, p, x, shift(x, size))
+        tree.drawn += tree.made
+        if outcome >= 0:
+            revisit(tree, p, outcome, x)
+        elif outcome == _NEEDS_CARE and _careful_trial(lanes, p, x):
+            return 1
+    return _hold(lanes, size, layout.REJECTED if tree.total == 0.0 else layout.INVALID, math.inf)

@@ -11,9 +11,11 @@ import math
 from .. import layout
 from ..layout import FAN, RECORD, Function, Process, Tree
 from ..structs import Doubles
-from .jit import evaluate, kernel, shift
+from .jit import evaluate, inlined, kernel, shift
 from .process import jump_rate
 from .vectors import add_scaled
+
+_FAN_BITS = FAN.bit_length() - 1
 
 
 @kernel
@@ -27,7 +29,7 @@ def general_rate(function: Function, p: Process, j: int, at: Doubles, x: Doubles
     return math.nan if p.negative >= 0 else rate
 
 
-@kernel
+@inlined
 def _bound(tree: Tree, p: Process, j: int, x: Doubles) -> float:
     record, ends = shift(tree.records, RECORD * j), tree.ends
     if record[layout.GENERAL]:
@@ -40,11 +42,11 @@ def _bound(tree: Tree, p: Process, j: int, x: Doubles) -> float:
 def _centre(tree: Tree, i: int, count: float) -> None:
     """A wider interval is left less often, and has more of its trials rejected."""
     level = tree.levels[i]
-    width = math.floor(min(0.5 * count + 0.5, 1.5 * math.sqrt(count) + 0.02 * count)) if count >= level else 0.0
-    tree.ends[2 * i], tree.ends[2 * i + 1] = count + width, max(count - width, min(level, count))
+    width = math.floor(min(0.5 * count + 0.5, 1.15 * math.sqrt(count) + 0.01 * count)) if count >= level else 0.0
+    tree.ends[2 * i], tree.ends[2 * i + 1] = count + width, max(count - 2.0 * width, min(level, count))
 
 
-@kernel
+@inlined
 def _place(tree: Tree, j: int, bound: float) -> None:
     rounded = bound + tree.ceiling - tree.ceiling + tree.ceiling * 2.0**-52 * (bound > 0.0)
     change = rounded - tree.bounds[j]
@@ -52,7 +54,7 @@ def _place(tree: Tree, j: int, bound: float) -> None:
     tree.total += change
     sums, masks, node = tree.sums, tree.masks, tree.nodes + j
     for _ in range(tree.depth):
-        child, node = (node - 1) % FAN, (node - 1) // FAN
+        child, node = (node - 1) & (FAN - 1), (node - 1) >> _FAN_BITS
         add_scaled(shift(sums, FAN * node), shift(masks, FAN * child), change)
 
 

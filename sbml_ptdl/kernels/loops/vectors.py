@@ -1,9 +1,10 @@
-"""Operations on a whole node of `tree` at once, which Numba would not vectorise by itself."""
+"""Instructions for `tree` that Numba would not find by itself."""
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from ..layout import FAN
 from .jit import primitive
@@ -42,3 +43,17 @@ def add_scaled(_: Any, node: Any, other: Any, factor: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(node, other, types.float64), generate
+
+
+@primitive
+def prefetch(_: Any, pointer: Any) -> Any:
+    """Start to bring the memory at ``pointer`` into the nearest cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = ir.IntType(32)
+        prototype = ir.FunctionType(ir.VoidType(), [args[0].type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        builder.call(function, [args[0], word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return types.void(pointer), generate
