@@ -18,13 +18,24 @@ def estimate(dynamics, observable, t, method="auto", workers=1, **options):
 
 def bistable():
     """A protein that turns its own gene on. About half the paths have ignited by t = 12."""
-    reactions = [("-> X", "6*Off + 80*On"), ("X ->", "X"), ("Off -> On", "(0.04 + 5*X^4/(30^4 + X^4))*Off"), ("On -> Off", "0.5*On")]
+    reactions = [
+        ("-> X", "6*Off + 80*On"),
+        ("X ->", "X"),
+        ("Off -> On", "(0.04 + 5*X^4/(30^4 + X^4))*Off"),
+        ("On -> Off", "0.5*On"),
+    ]
     return build({"X": 0, "On": 0, "Off": 1}, reactions, abundant=["X"])
 
 
 def nearly_linear():
     """A gene whose one nonlinear reaction, which shuts it for good, fires in about one path in a thousand by t = 5."""
-    reactions = [("-> X", "60*On"), ("X ->", "X"), ("On -> Off", "On"), ("Off -> On", "2*Off"), ("On + X -> Dead", "8e-6*On*X")]
+    reactions = [
+        ("-> X", "60*On"),
+        ("X ->", "X"),
+        ("On -> Off", "On"),
+        ("Off -> On", "2*Off"),
+        ("On + X -> Dead", "8e-6*On*X"),
+    ]
     return build({"X": 0, "On": 1, "Off": 0, "Dead": 0}, reactions, abundant=["X"])
 
 

@@ -86,7 +86,7 @@ def test_where_the_control_is_exact_the_error_bar_is_numerical():
 
 
 def test_a_fit_that_overflows_falls_back_to_a_simpler_control(monkeypatch):
-    def overflowing(self, name, **_):
+    def overflowing(self, name, *_):
         cubics = [np.full((1, 4, self.features.count), np.nan) for _ in self.adjoint.cubics]
         return PolynomialValue(name, self.features, self.adjoint.knots, 1, cubics)
 

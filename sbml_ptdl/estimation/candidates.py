@@ -79,6 +79,7 @@ class Richer:
         poll: Callable[[], None],
     ) -> None:
         self.adjoint, self.pilot, self.purse, self.left, self.poll = adjoint, pilot, purse, left, poll
+        self._in_vain = False  # the last polynomial did not help even on the pilot
 
     def functions(self) -> list[ValueFunction]:
         pilot = self.pilot
@@ -91,6 +92,8 @@ class Richer:
             if size <= _MOST_COEFFICIENTS and self.purse.spend(polynomial_work(pilot, len(features.exponents))):
                 with suppress(*_ILL_CONDITIONED), np.errstate(all="ignore"):
                     found += self._polynomials(name, features)
+            if self._in_vain:
+                break
         return found if on_grid or abrupt else found + self._on_grid(np.inf)
 
     def _bases(self) -> Iterator[tuple[str, Features]]:
@@ -115,8 +118,9 @@ class Richer:
         # A polynomial that is far from the truth on the pilot is wild off it, so it is damped by as much as it misses.
         doubt = min(1.0, self.left(correction.solve(name)))
         self.purse.note(10 * doubt)  # it does better on the pilot than it will on fresh paths
-        ridges = (0.01, 3.0) if doubt > 0.02 else (0.01,)
-        functions = [correction.solve(name, calm=0.05 * doubt, ridge=ridge * doubt) for ridge in ridges]
+        self._in_vain = doubt > 0.8 and self.adjoint.size > 4
+        dampings = [(0.05 * doubt, 0.01 * doubt)] + [(0.1 * doubt**0.5, 3 * doubt)] * (doubt > 1e-3)
+        functions = [correction.solve(name, *damping) for damping in dampings if not self._in_vain]
         return [function for function in functions if function.is_finite]
 
     def _on_grid(self, most: float) -> list[ValueFunction]:

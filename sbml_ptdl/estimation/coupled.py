@@ -15,6 +15,7 @@ from ..network.partition import feedback, flows
 from .classification import decided, judge
 from .controls import LimitPath
 from .guard import Guard
+from .options import Goal
 from .plan import EXPLORING, Plan
 from .sampler import Sample
 from .scouting import Scout
@@ -23,7 +24,13 @@ _LAUNCH = 3e6  # nanoseconds that GillesPy2's solver takes to start again after 
 
 
 def plan_coupled(
-    scout: Scout, guard: Guard, other: Plan | None, trial_paths: int, total_work: float | None, on_gillespy2: bool
+    scout: Scout,
+    goal: Goal,
+    guard: Guard,
+    other: Plan | None,
+    trial_paths: int,
+    total_work: float | None,
+    on_gillespy2: bool,
 ) -> Plan | None:
     """The PDMP control, beside those of ``other``. Given the ``total_work`` of the run, only if it may pay."""
     pilot, limit = scout.pilot, scout.simulator.dynamics
@@ -58,12 +65,13 @@ def plan_coupled(
     frame, work = trial.frame(chosen), trial.work
     frame.centres[:, 0] = trial.controls[..., 0].mean(axis=0)
     frame.pivot[:] += frame.beta[:, 0] * frame.centres[:, 0]
-    guard = other.guard if other else guard
-    guard = replace(guard, surprise=np.maximum(guard.surprise, guard.step), integrated=True)
+    variance, probes = trial.variance(chosen), scout.probe(sampler, goal)
+    rare, surprise = probes.variances(chosen, frame, variance), (other.guard if other else guard).surprise
+    guard = replace(guard, surprise=np.maximum(surprise, guard.step), integrated=True).with_rare(probes.rates, rare)
     parted = 2 * min(trial.measured, 1.0) * frame.beta[:, 0] ** 2 * scout.tally.value_variance
     guard = guard.with_rare(np.array([trial.measured]), parted)
     if not other:
         work = simulator.bare_work(work, len(sampler.schedule.times))
         sampler = replace(sampler, schedule=Schedule.only(pilot.times))
     work += on_gillespy2 * _LAUNCH * scout.rarities.expected[jumping].sum()
-    return Plan("dynkin" if other else "coupled", sampler, frame, trial.variance(chosen), work, guard, limit)
+    return Plan("dynkin" if other else "coupled", sampler, frame, variance + rare.sum(axis=0), work, guard, limit)

@@ -14,9 +14,10 @@ from .candidates import Purse, Richer, fit_linear, polynomial_work
 from .controls import Dynkin, ValueFunction
 from .guard import Guard
 from .plan import EXPLORING, FEWEST_PATHS, WORTHWHILE, Merit, Plan
-from .scouting import Scout, Trial
+from .scouting import Scout
+from .trial import Trial
 
-_POLYNOMIAL_PILOT = 160  # paths; the products of slow species need more than a mean Jacobian does
+_POLYNOMIAL_PILOT = 256  # paths; the products of slow species need more than a mean Jacobian does
 
 
 def _left_on_pilot(scout: Scout, merit: Merit, function: ValueFunction) -> float:
@@ -61,6 +62,7 @@ def plan_dynkin(scout: Scout, merit: Merit, guard: Guard, trial_paths: int, forc
     finest = min(bins, key=lambda layout: layout.noise)
     sampler = replace(scout.sampler, schedule=finest.schedule(finest.most), controls=controls)
     trial, tried = scout.trial(sampler, trial_paths), int(np.count_nonzero(sampler.schedule.widths))
+    probes = scout.probe(sampler, merit.goal)
 
     # A reaction or a trigger that the pilot never set off may make a path differ as much as any two do.
     spread = np.sqrt(scout.tally.value_variance)
@@ -68,12 +70,14 @@ def plan_dynkin(scout: Scout, merit: Merit, guard: Guard, trial_paths: int, forc
     guard = replace(guard, surprise=np.max([guard.surprise, dormant, spread * pilot.has_silent_event], axis=0))
 
     def plan_for(*chosen: int) -> Plan:
-        variance = trial.variance(chosen)
+        variance, frame = trial.variance(chosen), trial.frame(chosen)
+        rare = probes.variances(chosen, frame, variance)
         layout = replace(bins[chosen[0]], cost=scout.simulator.stop_cost + sum(controls[c].cost for c in chosen))
         count, growth = layout.best_count(float(variance @ merit.weights), tried, path_work)
         chosen_sampler = replace(sampler, schedule=layout.schedule(count), controls=[controls[c] for c in chosen])
         work = path_work + len(chosen_sampler.schedule.times) * layout.cost
-        return Plan("dynkin", chosen_sampler, trial.frame(chosen), variance * growth, work, guard)
+        variance = variance * growth + rare.sum(axis=0)
+        return Plan("dynkin", chosen_sampler, frame, variance, work, guard.with_rare(probes.rates, rare))
 
     plans = {c: plan_for(c) for c in range(len(controls)) if np.isfinite(trial.variance([c])).all()}
     if not plans:

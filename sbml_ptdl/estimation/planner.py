@@ -12,7 +12,6 @@ from .dynkin import plan_dynkin
 from .guard import Guard, firing_effects, observable_steps
 from .options import Goal
 from .plan import FEWEST_PATHS, Engine, Merit, Plan
-from .rarities import MOST_PROBES
 from .scouting import Scout
 from .tally import Frame
 
@@ -33,8 +32,8 @@ class Planner:
         scout.grow(min(_FIRST_PILOT, goal.budget if plain else goal.budget / 4))
         self.guard = self._first_guard()
         plan = self._crude() if plain else self._with_controls()
+        plan = plan if plan.sampler.controls else self._probed(plan)
         plan.notes = self.notes
-        self._probe(plan)
         if self.engine:
             source = self.engine(plan.limit or self.dynamics, "coupled" if plan.limit else "exact")
             plan.sampler = replace(plan.sampler, source=source, schedule=Schedule.only(scout.pilot.times))
@@ -90,7 +89,9 @@ class Planner:
         if self.method == "coupled" or not (
             forced or (best and merit.cost(best) * _ENOUGH < merit.cost(self._crude()))
         ):
-            paired = plan_coupled(scout, self.guard, best, size, None if forced else total_work, bool(self.engine))
+            paired = plan_coupled(
+                scout, goal, self.guard, best, size, None if forced else total_work, bool(self.engine)
+            )
             best = merit.prefer(best, paired)
         chosen = best if forced else merit.prefer(self._crude(), best)
         if not chosen or chosen.method == "crude":
@@ -100,14 +101,8 @@ class Planner:
             )
         return chosen or self._crude()
 
-    def _probe(self, plan: Plan) -> None:
-        scout, goal = self.scout, self.goal
-        paths = FEWEST_PATHS[bool(plan.sampler.controls)] if goal.has_tolerance else goal.budget
-        most = int(min(MOST_PROBES, goal.budget / 20, goal.budget - scout.used))
-        ids, times, reactions, rates = scout.rarities.pushes(paths, most, plan.sampler.seed)
-        if len(ids):
-            residuals = scout.probe(plan.sampler, plan.frame, ids, times, reactions)
-            if not plan.sampler.controls:
-                residuals -= scout.tally.values[0] / scout.tally.count
-            excess = np.maximum(np.nan_to_num(residuals**2) - 4 * plan.variance, 0.0)
-            plan.guard = plan.guard.with_rare(rates, rates[:, None] * excess)
+    def _probed(self, crude: Plan) -> Plan:
+        scout = self.scout
+        probes = scout.probe(crude.sampler, self.goal)
+        centred = Frame.plain(scout.pivot + scout.tally.values[0] / scout.tally.count)
+        return replace(crude, guard=crude.guard.with_rare(probes.rates, probes.variances([], centred, crude.variance)))

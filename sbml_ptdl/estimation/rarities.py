@@ -12,8 +12,6 @@ from ..kernels.pointwise import chain_rates
 from ..limit.pilot import Pilot
 from .guard import SEEN, is_abrupt
 
-MOST_PROBES = 16
-
 
 class Rarities:
     """``expected`` is each reaction's firings a path. ``earlier`` was made from the pilot's first paths."""

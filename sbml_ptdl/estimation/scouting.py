@@ -1,7 +1,8 @@
 """The paths that are drawn before the estimate proper: to fit controls, to try them, and to probe rare reactions."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,16 @@ from ..kernels.simulator import Simulator
 from ..limit import time_grid
 from ..limit.pilot import Pilot
 from ..limit.time_grid import Schedule
-from .options import Question
+from .options import Goal, Question
+from .plan import FEWEST_PATHS
 from .rarities import Rarities
 from .runner import Runner, batches
 from .sampler import Sample, Sampler
-from .tally import Frame, Tally, regress
+from .tally import Frame, Tally
+from .trial import Probes, Trial
 
-_MOST_NUMBERS = 6_000_000  # that a pilot records
+_MOST_NUMBERS = 10_000_000  # that a pilot records
+_MOST_PROBES = 16
 _SNAPSHOTS = 1_000  # of a path that a value function is fitted on
 
 
@@ -26,32 +30,6 @@ def _alarms(simulator: Simulator, horizon: float) -> np.ndarray:
     dynamics = simulator.dynamics
     times = dynamics.evaluate([alarm.time for alarm in simulator.chain.timing.alarms], np.array(dynamics.initial))
     return np.unique(times[(times > 0) & (times < horizon)])[:24]
-
-
-@dataclass(frozen=True)
-class Trial:
-    """Fresh paths with their controls. ``work`` and ``measured`` are means over them."""
-
-    values: np.ndarray
-    controls: np.ndarray
-    work: float = 0.0
-    measured: float = 0.0
-
-    def frame(self, chosen: Sequence[int]) -> Frame:
-        controls = self.controls[..., list(chosen)]
-        values, centred = self.values - self.values.mean(axis=0), controls - controls.mean(axis=0)
-        beta = regress(np.einsum("poc,pod->ocd", centred, centred), np.einsum("poc,po->oc", centred, values))
-        residuals = self.values - np.einsum("poc,oc->po", controls, beta)
-        return Frame(residuals.mean(axis=0), np.zeros(beta.shape), beta)
-
-    def variance(self, chosen: Sequence[int]) -> np.ndarray:
-        """What is left of each output's variance under the ``chosen`` controls."""
-        controls = self.controls[..., list(chosen)]
-        if not (np.abs(controls) < 1e100).all():
-            return np.full(self.values.shape[1], np.inf)
-        frame = self.frame(chosen)
-        residuals = self.values - frame.pivot - np.einsum("poc,oc->po", controls, frame.beta)
-        return (residuals**2).sum(axis=0) / max(len(residuals) - 1 - 2 * len(chosen), 1)
 
 
 class Scout:
@@ -66,7 +44,7 @@ class Scout:
         self.coarse_schedule = schedule = Schedule.binned(times, time_grid.knots(times, alarms, 0.0), 1)
         if for_fitting:
             edges = np.union1d(time_grid.knots(times, alarms, np.inf), time_grid.ramps(alarms, times[-1]))
-            snapshots = min(_MOST_NUMBERS / (128 * size), _SNAPSHOTS)
+            snapshots = min(_MOST_NUMBERS / (256 * size), _SNAPSHOTS)
             schedule = Schedule.binned(times, edges, 1 + int(snapshots / len(edges)))
         self.sampler = Sampler(simulator, question, schedule, seed)
         self._most_pilots = max(_MOST_NUMBERS // (size * len(schedule.times)), 32)
@@ -115,15 +93,13 @@ class Scout:
         values, controls = (np.concatenate([getattr(s, name) for s in samples]) for name in ("values", "controls"))
         return Trial(values, controls, sum(sample.work for sample in samples) / count, sum(measured) / count)
 
-    def probe(
-        self, sampler: Sampler, frame: Frame, ids: np.ndarray, times: np.ndarray, reactions: np.ndarray
-    ) -> np.ndarray:
-        """The residuals of pilot paths ``ids`` when ``reactions`` are made to fire at ``times``."""
-
-        def task(cancel: np.ndarray) -> np.ndarray:
-            sample = sampler.sample(ids, cancel, pushes=(times, reactions))
-            return sample.values - frame.pivot - np.einsum("poc,oc->po", sample.controls - frame.centres, frame.beta)
-
-        residuals = next(self.runner.local(task, [()]))
+    def probe(self, sampler: Sampler, goal: Goal) -> Probes:
+        """Repeat some pilot paths, with the reactions forced that a run to ``goal`` might not meet."""
+        paths = FEWEST_PATHS[bool(sampler.controls)] if goal.has_tolerance else goal.budget
+        most = int(min(_MOST_PROBES, goal.budget / 20, goal.budget - self.used - self.probes))
+        ids, times, reactions, rates = self.rarities.pushes(paths, most, sampler.seed)
+        if not len(ids):
+            return Probes(np.zeros((0, len(self.pivot))), np.zeros((0, len(self.pivot), len(sampler.controls))), rates)
+        sample = next(self.runner.local(partial(sampler.sample, pushes=(times, reactions)), [(ids,)]))
         self.probes += len(ids)
-        return residuals
+        return Probes(sample.values, sample.controls, rates)

@@ -45,7 +45,9 @@ class Correction:
         for start, end, linear in zip(adjoint.knots[:-1], adjoint.knots[1:], adjoint.cubics, strict=True):
             poll()
             is_ramp = end in adjoint.pilot.timed_events
-            self._forms.append(self._ramp(end, linear) if is_ramp else self._flow(pilot.between(start, end, _POINTS), linear))
+            self._forms.append(
+                self._ramp(end, linear) if is_ramp else self._flow(pilot.between(start, end, _POINTS), linear)
+            )
             for moment in np.flatnonzero(pilot.times == end):
                 self._terminals[end] = self._terminal(moment, linear[: len(pilot.observables), 0])
 

@@ -90,9 +90,9 @@ class Pilot:
         return bool(np.diff(np.searchsorted(self.schedule.times, [start, end]))[0] >= 2)
 
     def between(self, start: float, end: float, most: int = 400) -> Slice:
-        """The snapshots in (start, end]. Where there are too few, the nearest bins stand in, spread over the interval."""
+        """The snapshots in (start, end]. Where there are too few, the nearest bins stand in, spread over it."""
         lower, widths = self.schedule.times, self.schedule.widths
-        first, last = np.searchsorted(lower, start, 'right') - 1, np.searchsorted(lower, end)
+        first, last = np.searchsorted(lower, start, "right") - 1, np.searchsorted(lower, end)
         bins = first + np.flatnonzero(widths[first:last])
         paths, bins = np.divmod(np.arange(len(self.states) * len(bins)), len(bins))[0], np.tile(bins, len(self.states))
         times = self.when[paths, bins]

@@ -1,6 +1,7 @@
 """The intervals on which a value function is a polynomial in time, and the bins in which paths are looked at."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def knots(times: np.ndarray, restarts: np.ndarray, fastest: float) -> np.ndarray
     widest = horizon / _UNIFORM
     finest = max(0.3 / max(fastest, 1e-300), _DEPTH * horizon)
     parts = [anchors]
-    for start, end in zip(anchors[:-1], anchors[1:], strict=True):
+    for start, end in pairwise(anchors):
         even = np.linspace(start, end, int(np.ceil((end - start) / widest - 1e-9)) + 1)
         parts.append(even[1:-1])
         length = even[1] - even[0]

@@ -1,0 +1,68 @@
+"""Time to a tolerance, ours against averaging GillesPy2's SSACSolver, in processor time on one core.
+
+python -m tests.benchmarks.headline [MODEL ...] [--rtol 0.001]
+
+The peer's time is always extrapolated: its measured cost a path, times the paths that the measured variance needs.
+Ours is a whole warm `estimate`, or, where that would take over --seconds, extrapolated from one that ran that long.
+"""
+
+import argparse
+import os
+import sys
+
+import numpy as np
+
+import sbml_ptdl as ptdl
+
+from .peers import Timing, apart
+from .rivals import gillespy2_ssa
+from .timing import chosen, paper_cases, published_cases, table, timed
+
+
+def duration(seconds):
+    unit, size = next(
+        (u, s) for u, s in (("d", 86400), ("h", 3600), ("min", 60), ("s", 1)) if seconds >= 2 * s or s == 1
+    )
+    return f"{float(f'{seconds / size:.2g}'):g} {unit}"
+
+
+def compare(case, rtol, seconds, gains):
+    model, options = case.model(), {"seed": 1, "workers": 1, "progress": False}
+    peer = apart(gillespy2_ssa, case, case.time, 1.0)
+    if not isinstance(peer, Timing):
+        return [case.name, peer, "", ""]
+    ptdl.estimate(model, case.species, case.time / 100, method="dynkin", paths=16, **options)  # compiles
+    result, ours = timed(ptdl.estimate, model, case.species, case.time, rtol=rtol, timeout=seconds, **options)
+    tolerance = rtol * abs(result.mean)
+    if not result.converged:
+        ours *= ((result.interval[1] - result.mean) / tolerance) ** 2
+    variance = result.variance_ratio * result.stderr**2 * result.paths
+    theirs = variance * (1.96 / tolerance) ** 2 * peer.per_path
+    gains[case.name] = theirs / ours
+    return [
+        case.name,
+        duration(theirs) + " *",
+        duration(ours) + " *" * (not result.converged),
+        float(f"{theirs / ours:.2g}"),
+    ]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", help="such as gene or 105; all by default")
+    parser.add_argument("--rtol", type=float, default=1e-3)
+    parser.add_argument("--seconds", type=float, default=20.0)
+    options = parser.parse_args()
+    # SSACSolver finds SCons only on the path.
+    os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+    gains, cases = {}, chosen(paper_cases() + published_cases(), options.models)
+    rows = (compare(case, options.rtol, options.seconds, gains) for case in cases)
+    table(f"Time to rtol={options.rtol}; * is extrapolated.", ["Model", "SSACSolver", "Ours", "Times sooner"], rows)
+    if published := [gain for name, gain in gains.items() if name.isdigit()]:
+        print(
+            f"Published models: median {np.median(published):,.0f}, from {min(published):,.0f} to {max(published):,.0f}."
+        )
+
+
+if __name__ == "__main__":
+    main()
