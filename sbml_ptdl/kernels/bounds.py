@@ -14,10 +14,25 @@ from ..network.formula import Formula, apply, product, symbol, symbols
 from . import lane_random, layout, machine
 from .emit import Module
 from .function import compile_groups
-from .layout import FAN, Tree
 from .products import Product, whole_counts
 from .structs import aligned
 from .system import starts
+from .tree_layout import (
+    AMOUNTS,
+    BATCH,
+    CAREFUL,
+    DRAW_WIDTH,
+    DRAWS,
+    FAN,
+    FIRST,
+    GENERAL,
+    OFFSET,
+    RECORD,
+    ROWS,
+    SECOND,
+    SLOTS,
+    Tree,
+)
 
 _MOST_COUNTS = 4  # in one bound; each makes it looser
 
@@ -83,21 +98,21 @@ class Bounds:
         """What a trial reads of each reaction, in one cache line."""
         index, size = self.dynamics.index, len(self.dynamics.variables)
         watched = set(symbols(*(event.trigger for event in self.dynamics.events)))
-        records = np.zeros((len(self.rates), layout.RECORD), np.int32)
+        records = np.zeros((len(self.rates), RECORD), np.int32)
         records.view(float)[:, 0] = [rate.coefficient for rate in self.rates]
-        records[:, layout.FIRST : layout.SECOND + 1] = size + layout.SPARE
+        records[:, FIRST : SECOND + 1] = size + layout.SPARE
         # An unused slot adds zero to a row of its own, so that it waits for no other.
-        records[:, layout.ROWS : layout.AMOUNTS] = np.add(size, [0, layout.ARRIVAL, layout.WAIT, layout.PICK])
+        records[:, ROWS:AMOUNTS] = np.add(size, [0, layout.ARRIVAL, layout.WAIT, layout.PICK])
         for record, reaction, rate, tabled in zip(
             records, self.dynamics.reactions, self.rates, self.tabled, strict=True
         ):
             for k, (name, offset) in enumerate(rate.falling if tabled else ()):
-                record[layout.FIRST + k], record[layout.OFFSET] = index[name], offset
+                record[FIRST + k], record[OFFSET] = index[name], offset
             changes = reaction.changes
-            fits = len(changes) <= layout.SLOTS and all(c.is_integer() and abs(c) < 2**31 for c in changes.values())
-            record[layout.GENERAL], record[layout.CAREFUL] = not tabled, not (fits and watched.isdisjoint(changes))
+            fits = len(changes) <= SLOTS and all(c.is_integer() and abs(c) < 2**31 for c in changes.values())
+            record[GENERAL], record[CAREFUL] = not tabled, not (fits and watched.isdisjoint(changes))
             for k, (name, change) in enumerate(changes.items() if fits else ()):
-                record[layout.ROWS + k], record[layout.AMOUNTS + k] = index[name], change
+                record[ROWS + k], record[AMOUNTS + k] = index[name], change
         return records
 
     @cached_property
@@ -107,7 +122,7 @@ class Bounds:
         general = [[rate.formula] if j in self.formulas else [] for j, rate in enumerate(self.rates)]
         return {
             "reactions": count,
-            "slots": min(max((len(r.changes) for r in dynamics.reactions), default=0), layout.SLOTS),
+            "slots": min(max((len(r.changes) for r in dynamics.reactions), default=0), SLOTS),
             "depth": next(depth for depth in range(1, 20) if FAN**depth >= count),
             "general_rates": compile_groups(dynamics, general),
             "general_bounds": compile_groups(ends, [[self.formulas[j]] if g else [] for j, g in enumerate(general)]),
@@ -123,14 +138,14 @@ class Bounds:
         size = len(self.dynamics.variables)
         records = aligned(self._records.size // 2).view(np.int32).reshape(self._records.shape)
         records[:] = self._records
-        records[attended, layout.CAREFUL] = 1
+        records[attended, CAREFUL] = 1
         ends = np.tile([math.inf, -math.inf], size + layout.GENERATOR)
         ends[2 * (size + layout.SPARE)] = 1.0
-        draws = aligned(4 * layout.DRAW_WIDTH + 2 * layout.DRAWS + layout.BATCH)
+        draws = aligned(4 * DRAW_WIDTH + 2 * DRAWS + BATCH)
         nodes = (FAN ** self._shared["depth"] - 1) // (FAN - 1)
         tree = Tree(**self._shared, records=records, coefficients=records.view(float), ends=ends, nodes=nodes)
         tree.sums, tree.bounds = aligned(FAN * nodes), np.zeros(len(self.rates))
-        tree.chosen, tree.targets = np.zeros(layout.BATCH), np.zeros(layout.BATCH)
+        tree.chosen, tree.targets = np.zeros(BATCH), np.zeros(BATCH)
         tree.left = np.zeros(size + 1)
         tree.draws, tree.generators = draws, draws.view(np.uint64)
         return tree

@@ -4,7 +4,6 @@ No text of the model enters the IR: a variable is an index into the state, and e
 into a table that Python fills. So a change of parameters leaves the code as it is.
 """
 
-import struct
 from collections.abc import Callable, Mapping
 from functools import reduce
 
@@ -13,6 +12,7 @@ import numpy as np
 from ..network.dynamics import Dynamics
 from ..network.evaluate import evaluate_all
 from ..network.formula import LOGICAL, RELATIONS, TIME, Formula, number
+from .instructions import Instructions
 
 _ARITHMETIC = {"add": "fadd", "mul": "fmul", "div": "fdiv"}
 _PREDICATES = {"lt": "olt", "le": "ole", "gt": "ogt", "ge": "oge", "eq": "oeq", "ne": "une"}
@@ -60,77 +60,20 @@ class Module:
         return "\n".join(self.definitions)
 
 
-class Body:
+class Body(Instructions):
     """Straight-line code that reads the state at ``%x`` and the constants at ``%p``."""
 
     def __init__(self, module: Module, width: int = 1) -> None:
-        self.module, self.width = module, width
-        self.real, self.bit, self.word = (t if width == 1 else f"<{width} x {t}>" for t in ("double", "i1", "i64"))
-        self.lines: list[str] = []
+        super().__init__(module.definitions, width)
+        self.module = module
         self._values: dict[Formula, str] = {}
-
-    def let(self, instruction: str) -> str:
-        self.lines.append(f"%v{len(self.lines)} = {instruction}")
-        return f"%v{len(self.lines) - 1}"
 
     def forget(self) -> None:
         """Load variables and constants afresh from here on: keeping them all would spill registers."""
         self._values = {node: value for node, value in self._values.items() if node.args and self.module.moves(node)}
 
-    def literal(self, value: float) -> str:
-        """A float as a double, an int as an i64."""
-        kind, text = ("i64", value) if isinstance(value, int) else ("double", "0x" + struct.pack(">d", value).hex())
-        return str(text) if self.width == 1 else f"<{', '.join([f'{kind} {text}'] * self.width)}>"
-
-    def op(self, name: str, a: str | float, b: str | float, kind: str | None = None) -> str:
-        left, right = (v if isinstance(v, str) else self.literal(v) for v in (a, b))
-        return self.let(f"{name} {kind or (self.real if name.startswith('f') else self.word)} {left}, {right}")
-
-    def select(self, condition: str, a: str | float, b: str | float, kind: str | None = None) -> str:
-        kind = kind or self.real
-        left, right = (v if isinstance(v, str) else self.literal(v) for v in (a, b))
-        return self.let(f"select {self.bit} {condition}, {kind} {left}, {kind} {right}")
-
-    def any(self, conditions: list[str]) -> str:
-        return reduce(lambda a, b: self.op("or", a, b, self.bit), conditions)
-
-    def pointer(self, base: str, index: int | str, kind: str = "double") -> str:
-        return self.let(f"getelementptr inbounds {kind}, ptr {base}, i64 {index}")
-
-    def load(self, base: str, index: int | str, kind: str | None = None) -> str:
-        kind = kind or self.real
-        return self.let(f"load {kind}, ptr {self.pointer(base, index, kind)}, align 8")
-
-    def store(self, value: str, base: str, index: int | str, kind: str | None = None) -> None:
-        kind = kind or self.real
-        self.lines.append(f"store {kind} {value}, ptr {self.pointer(base, index, kind)}, align 8")
-
-    def gather(self, scalars: list[str], kind: str = "double") -> str:
-        if self.width == 1:
-            return scalars[0]
-        vector = "poison"
-        for lane, scalar in enumerate(scalars):
-            vector = self.let(f"insertelement <{self.width} x {kind}> {vector}, {kind} {scalar}, i64 {lane}")
-        return vector
-
-    def scatter(self, vector: str, kind: str = "double") -> list[str]:
-        if self.width == 1:
-            return [vector]
-        return [self.let(f"extractelement <{self.width} x {kind}> {vector}, i64 {i}") for i in range(self.width)]
-
     def constant(self, slot: int) -> str:
         return self.gather([self.load("%p", slot, "double")] * self.width)
-
-    def intrinsic(self, name: str, *args: str) -> str:
-        function = f"{self.real} @llvm.{name}.{'' if self.width == 1 else f'v{self.width}'}f64"
-        self.module.definitions[f"declare {function}({', '.join([self.real] * len(args))})"] = None
-        return self.let(f"call {function}({', '.join(f'{self.real} {arg}' for arg in args)})")
-
-    def library(self, name: str, *args: str) -> str:
-        """A function of the C library, lane by lane."""
-        self.module.definitions[f"declare double @{name}({', '.join(['double'] * len(args))}) nounwind readnone"] = None
-        lanes = zip(*map(self.scatter, args), strict=True)
-        return self.gather([self.let(f"call double @{name}(double {', double '.join(lane)})") for lane in lanes])
 
     def truth(self, formula: Formula) -> str:
         return self.op("fcmp une", self.value(formula), 0.0)

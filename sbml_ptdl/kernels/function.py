@@ -6,7 +6,7 @@ from ..network.dynamics import Dynamics
 from ..network.formula import Formula
 from . import machine
 from .emit import Body, Module
-from .layout import Function
+from .structs import Function
 
 _ARGUMENTS = "ptr noalias %x, ptr noalias %p, ptr noalias %out"
 _CHUNK = 64  # formulas a function: LLVM's time grows faster than the length of a function

@@ -109,14 +109,14 @@ class BySearch:
         for lane, (block_index, goal) in enumerate(zip(b.scatter(found, "i64"), b.scatter(target), strict=True)):
             column = b.pointer("%sums", lane)
             offset = b.load(b.pointer(column, block_index, b.real), offsets * b.width, "double")
-            j, stride = b.op("mul", block_index, str(_BLOCK), "i64"), _BLOCK // 2
+            at, stride = b.op("mul", block_index, str(_BLOCK), "i64"), _BLOCK // 2
             while stride:
-                partial = b.load(b.pointer(column, j, b.real), (stride - 1) * b.width, "double")
+                partial = b.load(b.pointer(column, at, b.real), (stride - 1) * b.width, "double")
                 beyond = b.op("fcmp ole", b.op("fadd", offset, partial, "double"), goal, "double")
                 step = b.op("mul", b.let(f"zext i1 {beyond} to i64"), str(stride), "i64")
-                j, stride = b.op("add", j, step, "i64"), stride // 2
-            inside = b.op("icmp ult", j, str(self.count), "i64")
-            self._choices.append(b.let(f"select i1 {inside}, i64 {j}, i64 {self.count - 1}"))
+                at, stride = b.op("add", at, step, "i64"), stride // 2
+            inside = b.op("icmp ult", at, str(self.count), "i64")
+            self._choices.append(b.let(f"select i1 {inside}, i64 {at}, i64 {self.count - 1}"))
         return total, b.gather(self._choices, "i64")
 
     def attended(self, choice: str) -> str:

@@ -4,7 +4,7 @@ import math
 import struct
 
 from .emit import Body, Module
-from .layout import DRAW_WIDTH, DRAWS
+from .tree_layout import DRAW_WIDTH, DRAWS
 
 _ONE, _ROOT_HALF, _TWO_TO_52 = (struct.unpack("q", struct.pack("d", v))[0] for v in (1.0, math.sqrt(0.5), 2.0**52))
 

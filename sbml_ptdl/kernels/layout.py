@@ -6,7 +6,8 @@ needs (negative until it is due).
 
 from __future__ import annotations
 
-from .structs import Doubles, Ints, Shorts, Struct, Words
+from .structs import Doubles, Function, Ints, Struct, Words
+from .tree_layout import Tree
 
 # Why a job stopped. Python enlarges what was missing and runs the job again, or turns the status into advice.
 (OK, CANCELLED, BAD_RATE, STALLED, CASCADE, BAD_DELAY, TOO_FAST, TOO_LARGE, NEEDS_JACOBIAN, QUEUE_FULL, LOG_FULL) = (
@@ -25,15 +26,6 @@ SETTLED = GENERATOR + 4
 # CHOICE when a lane needs attention for another reason than the reaction that it drew.
 UNSETTLED, INVALID, REJECTED = -1, -2, -3
 
-# A reaction's record in `Tree`, after its coefficient. Unless it is GENERAL, its rate is the coefficient times
-# x[FIRST]·(x[SECOND] − OFFSET). Unless it needs CAREFUL handling, it adds the AMOUNTS to the ROWS.
-FIRST, SECOND, OFFSET, GENERAL, CAREFUL = range(2, 7)
-ROWS, AMOUNTS, SLOTS, RECORD = 8, 12, 4, 16
-
-BATCH = 8  # trials that the sparse kernel searches for at once
-FAN = 8  # children of a node of `Tree`
-DRAWS, DRAW_WIDTH = 64, 8  # the sparse kernel draws for this many trials at once, from this many generators
-
 # `Process.stale` and `Lanes.stale`, unless they name the one reaction that has fired.
 NOTHING, EVERYTHING = -1, -2
 
@@ -45,13 +37,6 @@ RUN, BEGIN, CATCH_UP, JUDGE = range(4)
 
 # What `loops.pointwise` is asked for.
 FORMULAS, RATES, FEATURES, VALUE, INTEGRAL = range(5)
-
-
-class Function(Struct):
-    """Generated code that evaluates one group of formulas."""
-
-    code: int
-    constants: Doubles
 
 
 class Factors(Struct):
@@ -223,75 +208,3 @@ class Lanes(Struct):
     stale: int
     chains: list[Process]
     tree: Tree
-
-
-class Tree(Struct):
-    """Bounds on the rates of a large network. Node n has the children FAN·n + 1 + k, and reaction j is nodes + j."""
-
-    reactions: int
-    depth: int
-    nodes: int
-    sums: Doubles  # per node and child, the sum of the bounds under the children before it
-    masks: Doubles  # per child, 1 for those after it
-    bounds: Doubles
-    total: float
-    ceiling: float  # sums below this power of two are exact
-    records: Shorts
-    coefficients: Doubles  # the same memory
-    slots: int
-    general_rates: Function
-    general_bounds: Function  # of `ends`
-    ends: Doubles  # per variable, the upper and the lower end of its interval
-    levels: Doubles  # per variable, the count below which its interval is a point
-    left: Ints
-    reader_start: Ints
-    readers: Shorts
-    refill: int
-    draws: Doubles  # the generators' states, then logarithms of uniform numbers, then uniform numbers
-    generators: Words  # the same memory
-    drawn: int
-    chosen: Ints  # for a batch of trials
-    targets: Doubles
-    made: int
-    spent: int
-
-
-class Basis(Struct):
-    """Features of a state: the centred variables, then monomials in a few coordinates."""
-
-    centre: Doubles
-    coordinates: int
-    projection: Doubles  # [coordinate][variable]
-    monomials: int
-    parent: Ints  # monomial m is monomial parent[m] times coordinate factor[m]
-    factor: Ints
-    shift_start: Ints  # per channel, the monomials of its change in the coordinates that are not zero
-    shift_monomial: Ints
-    shift_value: Doubles
-    terms: int  # of the binomial expansions of the shifted monomials
-    term_target: Ints
-    term_power: Ints
-    term_moment: Ints
-    term_weight: Doubles
-
-
-class Points(Struct):
-    """States at which `loops.pointwise` evaluates something, and where the results go."""
-
-    process: Process
-    count: int
-    times: Doubles
-    states: Doubles
-    results: Doubles
-    width: int  # results per point
-    function: Function
-    basis: Basis
-    work: Doubles
-    # A value function: in each interval, the features' coefficients are cubics in the time left
-    knots: Doubles
-    intervals: int
-    first_output: Ints  # per interval, the first output whose time has not passed
-    block_start: Ints
-    coefficients: Doubles  # [interval][output][power][feature]
-    period: int  # points per path
-    weights: Doubles  # per point of a path

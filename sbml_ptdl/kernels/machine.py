@@ -12,6 +12,8 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+from ..network.counts import LARGEST_COUNT
+from ..network.partition import SLACK
 from . import cache as disk
 from . import translate
 
@@ -81,8 +83,9 @@ def load(ir: str) -> int:
 @cache
 def _sources() -> str:
     here = Path(__file__).parent
-    files = [here / "layout.py", here / "structs.py", *sorted((here / "loops").glob("*.py"))]
-    return metadata.version("numba") + hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    files = [here / "structs.py", *sorted(here.glob("*layout.py")), *sorted(here.glob("loops/*.py"))]
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    return f"{metadata.version('numba')} {SLACK} {LARGEST_COUNT} {digest}"
 
 
 @cache

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from . import layout, machine
-from .layout import Basis, Job, Points
+from .layout import Job
+from .point_layout import Basis, Points
 from .simulator import Simulator
 from .system import starts
 from .workspace import new_process

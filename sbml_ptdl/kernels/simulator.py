@@ -3,7 +3,6 @@
 import contextlib
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -15,35 +14,15 @@ from ..network.dynamics import Dynamics
 from . import advice, layout, machine
 from .jacobian import factors
 from .layout import System
+from .paths import Cancelled, Paths, cancel_flag
 from .stepper import Stepper
 from .system import Channels, Mechanism
 from .workspace import Workspace
 
+__all__ = ["MOST_FIRINGS", "Cancelled", "Paths", "Simulator", "cancel_flag"]
+
 MOST_FIRINGS = 1e13  # in one path: about a day's work
 _LONGEST_QUEUE = 1 << 17
-
-
-class Cancelled(Exception):
-    """The flag that was given as ``cancel`` was raised. With ``keep_partial``, its argument is the `Paths` so far."""
-
-
-def cancel_flag() -> np.ndarray:
-    """A flag for `Simulator.run`. Setting ``flag[0] = 1`` from any thread stops the run within milliseconds."""
-    return np.zeros(1, np.int64)
-
-
-@dataclass
-class Paths:
-    """States are indexed (path, time, variable), in the order of ``dynamics.variables``."""
-
-    times: np.ndarray  # (time,), or (path, time) when they are random
-    exact: np.ndarray | None
-    pdmp: np.ndarray | None
-    firings: np.ndarray  # of the exact chain, per path
-    jumps: np.ndarray  # of the PDMP, per path
-    work: float  # a model of the nanoseconds spent, from counts alone
-    events: np.ndarray | None = None  # the chain's events or the PDMP's jumps: path, time, state before, state after
-    warnings: list[str] = field(default_factory=list)
 
 
 @lru_cache(maxsize=16)
@@ -110,7 +89,7 @@ class Simulator:
             if self._idle:
                 return self._idle.pop()
             integrates = bool(self.pdmp) or not self.stepper
-            chain, pdmp = (m and (m, self.system(m, integrates)) for m in (self.chain, self.pdmp))
+            chain, pdmp = ((m, self.system(m, integrates)) if m else None for m in (self.chain, self.pdmp))
             space = Workspace(chain, pdmp, self.stepper, self._queue_capacity)
             space.job.hybrid = machine.loop("hybrid") if integrates else 0
             space.entry = machine.loop("driver") if self.stepper else space.job.hybrid

@@ -12,7 +12,7 @@ Ints = Any
 Words = Any
 Shorts = Any
 
-ARRAYS = {"Doubles": np.float64, "Ints": np.int64, "Words": np.uint64, "Shorts": np.int32}
+ARRAYS: dict[str, Any] = {"Doubles": np.float64, "Ints": np.int64, "Words": np.uint64, "Shorts": np.int32}
 
 
 def aligned(count: int) -> np.ndarray:
@@ -58,3 +58,10 @@ class Struct:
         if kind not in self._views:
             raise AttributeError(name)
         return self._views[kind][position].item()
+
+
+class Function(Struct):
+    """Generated code that evaluates one group of formulas."""
+
+    code: int
+    constants: Doubles

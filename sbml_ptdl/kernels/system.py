@@ -1,7 +1,7 @@
 """A model under one partition, as the tables and generated functions that the loops read."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sized
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 
@@ -10,10 +10,11 @@ import numpy as np
 from ..network import timing
 from ..network.derivative import gradient
 from ..network.dynamics import Dynamics
-from ..network.formula import TIME, ZERO, Formula, symbols
+from ..network.formula import RELATIONS, STEPS, TIME, ZERO, Formula, symbols, walk
 from ..network.partition import flows
 from .function import compile_groups
-from .layout import Function, System
+from .layout import System
+from .structs import Function
 from .tolerances import tolerances
 
 
@@ -27,7 +28,7 @@ class Channel:
     label: str
 
 
-def starts(rows: Iterable[Sequence[object] | Mapping[str, object]]) -> list[int]:
+def starts(rows: Iterable[Sized]) -> list[int]:
     """Where each row begins when the rows are laid end to end."""
     return list(accumulate(map(len, rows), initial=0))
 
@@ -77,7 +78,26 @@ class Mechanism:
         self.flowing = {name for c in self.flows for name in channels.all[c].changes}
         self.triggers = [timing.truth(event.trigger) for event in dynamics.events]
         self.timing = timing.analyse([channel.formula for channel in channels.all], self.triggers, self.flowing)
+        self._watch_branches()
         self.steady = self.timing.steady and not self.flows
+
+    def _watch_branches(self) -> None:
+        """Locate the branches of jump rates on any flow, and of all rates on variables that only count time.
+
+        Other branches of a flow are left to error control: the flow may slide along them, and stop at every step.
+        """
+        channels = self.channels.all
+        moved = [(channels[c].changes, self.flowing.isdisjoint(symbols(channels[c].formula))) for c in self.flows]
+        clocks = self.flowing - {name for changes, free in moved if not free for name in changes}
+        jumps = [channel.formula for channel, jumping in zip(channels, self.jumping, strict=False) if jumping]
+        everything = [channel.formula for channel in channels]
+        branches = [
+            node
+            for formulas, moving, kinds in [(jumps, self.flowing, RELATIONS), (everything, clocks, RELATIONS | STEPS)]
+            for node in walk(formulas if moving else ())
+            if node.op in kinds and not moving.isdisjoint(symbols(node))
+        ]
+        self.timing = replace(self.timing, switches=list(dict.fromkeys([*self.timing.switches, *branches])))
 
     @property
     def is_plain_chain(self) -> bool:

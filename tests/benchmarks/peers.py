@@ -4,6 +4,7 @@ python -m tests.benchmarks.peers [MODEL ...] [--seconds 1]
 """
 
 import argparse
+import itertools
 import logging
 import multiprocessing
 import os
@@ -23,7 +24,7 @@ from .rivals import RIVALS, Unable
 from .timing import chosen, figure, paper_cases, published_cases, table, timed
 
 MOST_FIRINGS = 400_000  # a longer path is cut short, so that the slowest peer completes a few
-PATIENCE = 15  # seconds of processor time for a peer on one model
+PATIENCE = 12  # seconds of processor time for a peer on one model
 
 
 @dataclass
@@ -34,18 +35,18 @@ class Timing:
 
 
 def measure(set_up, case, time, seconds, batch=1):
-    """A first batch warms up and sizes the timed one."""
+    """A first batch warms up, and a second sizes the timed one."""
     run, start_up = timed(set_up, case, time)
-    first, cost = timed(run, batch)
-    count = batch * max(int(seconds / cost), 2)
+    first, (second, cost) = run(batch), timed(run, batch)
+    count = batch * max(int(seconds / cost), 1)
     values, total = timed(run, count)
-    return Timing(start_up, total / count, np.concatenate([first, values]))
+    return Timing(start_up, total / count, np.concatenate([first, second, values]))
 
 
 def ours(case, time):
     simulator = Simulator(case.dynamics(), "exact")
     simulator.compile()
-    column, seeds = simulator.dynamics.index[case.species], iter(range(2))
+    column, seeds = simulator.dynamics.index[case.species], iter(range(3))
     return lambda count: simulator.run([time], seed=next(seeds), paths=range(count)).exact[:, 0, column]
 
 
@@ -109,16 +110,17 @@ def compare(case, seconds):
 
 def controls(case, seconds):
     """What a further path of `estimate` costs under each method, over a crude one."""
-    model, costs = case.model(), {}
+    model, least = case.model(), {}
 
     def cost(method, paths):
         options = {"method": method, "paths": paths, "seed": 1, "workers": 1, "progress": False}
         return timed(ptdl.estimate, model, case.species, case.time, **options)[1]
 
-    for method in ("crude", "coupled", "dynkin"):
-        cost(method, 1_500)
-        more = int(6_000 * seconds)
-        costs[method] = (cost(method, 1_500 + more) - cost(method, 1_500)) / more
+    # The least of several runs in turn, as a difference of two times is easily disturbed.
+    sizes = (1_500, 1_500 + int(4_000 * seconds))
+    for _, method, paths in itertools.product(range(3), ("crude", "coupled", "dynkin"), sizes):
+        least[method, paths] = min(cost(method, paths), least.get((method, paths), np.inf))
+    costs = {method: (least[method, sizes[1]] - least[method, sizes[0]]) / (sizes[1] - sizes[0]) for method, _ in least}
     return [case.name, costs["crude"] * 1e3, costs["coupled"] / costs["crude"], costs["dynkin"] / costs["crude"]]
 
 
@@ -132,6 +134,7 @@ def main():
     paper, published = (chosen(cases, options.models) for cases in (paper_cases(), published_cases()))
     for loop in ("driver", "sparse", "hybrid", "pointwise"):
         machine.loop(loop)
+    ours(paper_cases()[0], 1.0)(1)  # imports
     with tempfile.TemporaryDirectory() as folder:
         os.environ["SBML_PTDL_CACHE"] = os.environ["GILLESPY2_TMPDIR"] = folder
         speed, start_up, means = zip(*(compare(case, options.seconds) for case in paper + published), strict=True)

@@ -5,6 +5,7 @@ A set-up takes a case and a final time, and gives ``run(count)``: the case's spe
 
 import tempfile
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,8 @@ import sbml_ptdl as ptdl
 from sbml_ptdl.kernels.products import products
 from sbml_ptdl.network.evaluate import evaluate
 from sbml_ptdl.network.formula import fold, symbols
+
+from .timing import timed
 
 
 class Unable(Exception):
@@ -66,9 +69,16 @@ def rebop(case, time):
         solver.add_reaction(rate.coefficient if rate.plain else _text(rate.formula, dynamics, names), *sides)
     initial = {names[name]: round(amount) for name, amount in zip(dynamics.variables, dynamics.initial, strict=True)}
     wanted, random = names[case.species], np.random.default_rng(1)
-    return lambda count: [
-        solver.run(initial, time, 1, rng=random, var_names=[wanted])[wanted].values[-1] for _ in range(count)
-    ]
+
+    def path(sparse, until):
+        return solver.run(initial, until, 1, rng=random, sparse=sparse, var_names=[wanted])[wanted].values[-1]
+
+    @cache
+    def faster_form():
+        path(True, time / 1e6)
+        return min((True, False), key=lambda sparse: timed(path, sparse, time)[1])
+
+    return lambda count: [path(faster_form(), time) for _ in range(count)]
 
 
 def gillespy2_ssa(case, time):

@@ -95,6 +95,13 @@ def test_rates_that_step_in_time(rate, mean, kernel):
     assert_poisson(run(build({"X": 0}, [("-> X", rate)]), "exact", 2, 20_000, kernel).exact[:, 0, 0], mean)
 
 
+def test_a_brief_window_on_a_clock_variable_is_not_stepped_over():
+    window = "piecewise(3000, a > 1.3 and a < 1.301, 0)"
+    final = run(build({"X": 0}, [("-> X", window)], rate_rules={"a": "1", "b": window}), "exact", 9, 1_000).exact[:, 0]
+    assert_poisson(final[:, 0], 3)
+    assert final[:, 2] == pytest.approx(3, rel=2e-5)
+
+
 def test_a_driven_nonlinear_chain_has_the_master_equations_law():
     dynamics = build({"X": 0}, [("-> X", "8*time"), ("2 X ->", "0.2*X*(X-1)*(1 + cos(3*time))")])
     assert_master_equation(run(dynamics, "exact", 2, 3_000).exact[:, 0], dynamics, 2, {"X": 50})

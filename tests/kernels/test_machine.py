@@ -17,6 +17,7 @@ from sbml_ptdl.kernels.emit import Body, Module
 from sbml_ptdl.kernels.function import compile_groups
 from sbml_ptdl.kernels.pointwise import at_points
 from sbml_ptdl.kernels.simulator import Simulator
+from sbml_ptdl.kernels.tree_layout import DRAW_WIDTH, DRAWS
 from sbml_ptdl.network.formula import RELATIONS, TIME, UNARY, apply, number, symbol
 
 from .. import networks
@@ -68,8 +69,8 @@ def test_the_lanes_draw_xoshiro256_plus():
                 s[target] ^= s[source]
             s[2], s[3] = s[2] ^ shifted, ((s[3] << 45) | (s[3] >> 19)) & mask
 
-    rows = layout.DRAWS // layout.DRAW_WIDTH
-    memory = np.random.default_rng(0).integers(2**64, size=(4 + 2 * rows, layout.DRAW_WIDTH), dtype=np.uint64)
+    rows = DRAWS // DRAW_WIDTH
+    memory = np.random.default_rng(0).integers(2**64, size=(4 + 2 * rows, DRAW_WIDTH), dtype=np.uint64)
     streams = [reference(words) for words in memory[:4].T.tolist()]
     for _ in range(20):
         machine.call(machine.load(lane_random.refill(Module(networks.gene()))), memory.ctypes.data)

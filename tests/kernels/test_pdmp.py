@@ -90,6 +90,11 @@ def test_a_jump_rate_that_stays_zero_and_one_that_wakes_up():
     assert_poisson(paths[:, 1, 1], 5)
 
 
+def test_a_jump_that_is_possible_only_in_a_narrow_range_of_a_flow():
+    reactions = [("X ->", "X"), ("-> N", "piecewise(2000, X > 50 and X < 50.05, 0)")]
+    assert_poisson(run(build({"X": 100, "N": 0}, reactions, abundant="X"), "pdmp", 3, 1_000).pdmp[:, 0, 1], 1.999)
+
+
 def test_a_jump_waits_until_the_flow_has_made_what_it_takes():
     dynamics = build({"X": 0, "N": 0}, [("-> X", "1"), ("2 X -> N", "3")], abundant=["X"])
     first = [jump_times(dynamics, 9, path)[0] for path in range(5)]

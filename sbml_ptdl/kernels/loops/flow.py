@@ -11,15 +11,13 @@ import math
 
 from .. import layout
 from ..layout import Process
+from .control import choose_integrator, first_step_size, time_step
 from .dense import crossing, first_switch, interpolate, state_at
 from .dopri import explicit_step
-from .field import field, tolerance
-from .jit import copy, enter, evaluate, kernel, shift
+from .field import field
+from .jit import copy, evaluate, kernel, shift
 from .process import fail, jump_rate, keep_pace
 from .streams import exponential, uniform
-
-_VOTES = 15  # steps that must call for the other integrator
-_REJECTIONS = 1024
 
 
 @kernel
@@ -76,68 +74,6 @@ def _chv_step(p: Process, longest: float) -> int:
 
 
 @kernel
-def _choose_integrator(p: Process, span: float) -> None:
-    calls_for_change = p.stiffness < 1.0 if p.stiff else p.stiffness > 1.5 and span > 100 * p.size
-    p.votes = p.votes + 1 if calls_for_change else max(p.votes - 1, 0)
-    if p.votes >= _VOTES:
-        p.stiff, p.votes = 1 - p.stiff, 0
-        if not p.system.has_factors:
-            fail(p, layout.NEEDS_JACOBIAN, 0)
-
-
-@kernel
-def _allow_for_noise(p: Process) -> None:
-    """If steps keep failing and get nowhere, raise the absolute tolerance towards the largest amount's rounding.
-
-    A rate such as k·(total − A − B) carries that rounding into amounts that may be far smaller.
-    """
-    size = p.system.size
-    if p.x[size] - p.rejections_since < 1e-4 * p.job.horizon:
-        ceiling = p.atol
-        for i in range(size):
-            ceiling = max(ceiling, 1e-15 * p.peak[i])
-        p.atol = min(100 * p.atol, ceiling)
-    p.rejections, p.rejections_since = 0, p.x[size]
-
-
-@kernel
-def _time_step(p: Process, span: float) -> float:
-    """Take the longest accurate step of at most ``span``, and give its length."""
-    shortest = 1e-15 * p.x[p.system.size] + 1e-200
-    growth = 6.0
-    while True:
-        p.size = min(max(p.step_size, shortest), span)
-        if p.stiff:
-            enter(p.system.factors.step, p, 0)
-        else:
-            explicit_step(p)
-        p.steps += 1.0
-        factor = max(0.9 * (p.error + 1e-10) ** (-0.25 if p.stiff else -0.2), 0.1)
-        if p.error <= 1.0:
-            p.step_size = max(p.size * min(factor, growth), p.step_size if factor > 1.0 else 0.0)
-            p.forced = max(p.forced - 1, 0)
-            return p.size
-        if p.size <= shortest:
-            # A discontinuity in the state, which no step resolves: cross it, unless that keeps happening.
-            p.forced += 10
-            if p.forced > 1000 or p.error == math.inf:
-                fail(p, layout.STALLED, 0)
-            return p.size
-        p.step_size, growth = p.size * factor, 1.0
-        p.rejections += 1
-        if p.rejections == _REJECTIONS:
-            _allow_for_noise(p)
-
-
-@kernel
-def _first_step_size(p: Process) -> float:
-    speed = 1.0 / p.job.horizon
-    for i in range(p.system.size):
-        speed = max(speed, abs(p.stages[i]) * p.system.rtol / tolerance(p, i, abs(p.x[i])))
-    return 0.01 / speed
-
-
-@kernel
 def plan_step(p: Process, stop: float) -> None:
     """Plan a step that ends at ``p.until``: by ``stop``, and at the next jump or switch if it meets one."""
     system, size = p.system, p.system.size
@@ -151,7 +87,7 @@ def plan_step(p: Process, stop: float) -> None:
         return
     hazard, span = p.stages[size + 1], stop - now
     if p.step_size == 0.0:
-        p.step_size = _first_step_size(p)
+        p.step_size = first_step_size(p)
     longest = min(span, p.job.horizon / system.steps_per_run)
     if system.steady or span <= 1e-13 * stop + 1e-200:
         length = span
@@ -160,8 +96,8 @@ def plan_step(p: Process, stop: float) -> None:
         length, p.jump_due = p.dense[size], 1
         p.steps += 1.0
     else:
-        length = _time_step(p, min(longest, 2 * owed / hazard) if hazard > 0.0 else longest)
-        _choose_integrator(p, p.job.horizon - now)
+        length = time_step(p, min(longest, 2 * owed / hazard) if hazard > 0.0 else longest)
+        choose_integrator(p, p.job.horizon - now)
     p.end[size] = stop if length == span else min(now + length, stop)
     if not p.jump_due and p.end[size + 1] >= 0.0:
         p.reach, p.jump_due = crossing(p, size + 1, 0.0), 1

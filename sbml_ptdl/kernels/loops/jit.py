@@ -16,8 +16,7 @@ from numba.core import imputils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_model
 
-from ..layout import Function
-from ..structs import ARRAYS, Doubles, Struct
+from ..structs import ARRAYS, Doubles, Function, Struct
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -49,7 +48,7 @@ register_model(_StructType)(models.OpaqueModel)
 class _Fields(AttributeTemplate):
     key = _StructType
 
-    def generic_resolve(self, struct: _StructType, name: str) -> Any:
+    def generic_resolve(self, struct: _StructType, name: str) -> Any:  # type: ignore[override]
         return _numba_type(struct.layout[name][1]) if name in struct.layout else None
 
 

@@ -6,7 +6,8 @@ A is the exact chain's generator, A·u(x) = Σ a_j(x)·(u(x + ν_j) − u(x)), p
 from __future__ import annotations
 
 from .. import layout
-from ..layout import Points, Process
+from ..layout import Process
+from ..point_layout import Points
 from ..structs import Doubles
 from .jit import copy, evaluate, kernel, shift, vectorised
 from .process import jump_rate

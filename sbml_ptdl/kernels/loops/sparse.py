@@ -9,8 +9,24 @@ from __future__ import annotations
 import math
 
 from .. import layout
-from ..layout import BATCH, DRAW_WIDTH, DRAWS, FAN, RECORD, Lanes, Process, Tree
+from ..layout import Lanes, Process
 from ..structs import Doubles, Words
+from ..tree_layout import (
+    AMOUNTS,
+    BATCH,
+    CAREFUL,
+    DRAW_WIDTH,
+    DRAWS,
+    FAN,
+    FIRST,
+    GENERAL,
+    OFFSET,
+    RECORD,
+    ROWS,
+    SECOND,
+    SLOTS,
+    Tree,
+)
 from .jit import enter, evaluate, inlined, kernel, shift
 from .streams import seed, uniform
 from .tree import general_rate, rebuild, revisit
@@ -69,9 +85,9 @@ def _search(tree: Tree) -> None:
 def _fires(tree: Tree, p: Process, trial: int, x: Doubles) -> int:
     j = tree.chosen[trial]
     record = shift(tree.records, RECORD * j)
-    rate = tree.coefficients[RECORD // 2 * j] * x[record[layout.FIRST]]
-    rate *= x[record[layout.SECOND]] - record[layout.OFFSET]
-    if record[layout.GENERAL]:
+    rate = tree.coefficients[RECORD // 2 * j] * x[record[FIRST]]
+    rate *= x[record[SECOND]] - record[OFFSET]
+    if record[GENERAL]:
         rate = general_rate(tree.general_rates, p, j, x, x)
     return int(tree.targets[trial] < rate)  # what the search has left of the target is uniform below the bound
 
@@ -86,15 +102,15 @@ def _plain_trials(tree: Tree, p: Process, x: Doubles, rows: Doubles) -> int:
     while made < count:
         j, arrival = chosen[made], now - waits[made] * scale
         record = shift(records, RECORD * j)
-        if record[layout.CAREFUL] or not arrival < stop:
+        if record[CAREFUL] or not arrival < stop:
             outcome = _NEEDS_CARE
             break
         fires = _fires(tree, p, made, x)
         now, firings, made, left = arrival, firings + fires, made + 1, 0
-        for k in range(layout.SLOTS):
+        for k in range(SLOTS):
             if k < slots:
-                i = record[layout.ROWS + k]
-                amount = x[i] = x[i] + record[layout.AMOUNTS + k] * fires
+                i = record[ROWS + k]
+                amount = x[i] = x[i] + record[AMOUNTS + k] * fires
                 left |= (amount > ends[2 * i]) | (amount < ends[2 * i + 1])
         if left:
             outcome = j

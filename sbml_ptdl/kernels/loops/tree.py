@@ -9,8 +9,9 @@ from __future__ import annotations
 import math
 
 from .. import layout
-from ..layout import FAN, RECORD, Function, Process, Tree
-from ..structs import Doubles
+from ..layout import Process
+from ..structs import Doubles, Function
+from ..tree_layout import FAN, FIRST, GENERAL, OFFSET, RECORD, SECOND, Tree
 from .jit import evaluate, inlined, kernel, shift
 from .process import jump_rate
 from .vectors import add_scaled
@@ -32,10 +33,10 @@ def general_rate(function: Function, p: Process, j: int, at: Doubles, x: Doubles
 @inlined
 def _bound(tree: Tree, p: Process, j: int, x: Doubles) -> float:
     record, ends = shift(tree.records, RECORD * j), tree.ends
-    if record[layout.GENERAL]:
+    if record[GENERAL]:
         return general_rate(tree.general_bounds, p, j, ends, x)
-    first = tree.coefficients[RECORD // 2 * j] * ends[2 * record[layout.FIRST]]
-    return first * (ends[2 * record[layout.SECOND]] - record[layout.OFFSET])
+    first = tree.coefficients[RECORD // 2 * j] * ends[2 * record[FIRST]]
+    return first * (ends[2 * record[SECOND]] - record[OFFSET])
 
 
 @kernel

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from ..layout import FAN
+from ..tree_layout import FAN
 from .jit import primitive
 
 _VECTOR = ir.VectorType(ir.DoubleType(), FAN)
