@@ -106,6 +106,14 @@ def test_an_indicator_in_two_dimensions():
     assert_agrees_with_paths(dynamics, ["P > 2500"], 6, found)
 
 
+def test_three_species_with_one_conservation_law():
+    reactions = [("A -> B", "A*On"), ("B -> C", "B"), ("C -> A", "0.5*C"), *switching("On*C/300", "Off")]
+    dynamics = build({"A": 1000, "B": 0, "C": 0, "On": 1, "Off": 0}, reactions, abundant="ABC")
+    found = solved(dynamics, ["C"], 3)
+    assert (found.error < 0.02 * found.mean).all()
+    assert_agrees_with_paths(dynamics, ["C"], 3, found)
+
+
 REFUSED = {
     "depends on time": (one_gene([("-> X", "On*(1 + sin(time))"), *switching("On", "Off")]), "X"),
     "lattice": (one_gene([("-> X", "10"), ("On -> Off + X", "30*On"), ("Off -> On", "100*Off")]), "X > 100.2"),

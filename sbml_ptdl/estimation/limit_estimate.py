@@ -15,7 +15,6 @@ from .options import Goal, Question
 from .result import Estimate
 from .runner import Runner
 
-
 _BEYOND_SAMPLING = 1e-4  # a relative error that would take some 1e8 paths
 _NOTHING = 1e-9  # an error that meets any relative tolerance, even on a mean of zero
 _MISSED = "The finest grid left an error above the tolerance."

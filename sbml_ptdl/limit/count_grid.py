@@ -12,8 +12,9 @@ from .._errors import UnsupportedError
 from ..network.dynamics import Dynamics
 from ..network.formula import Formula, symbols
 from .conservation import dependencies
-from .process import Process, relevant
+from .process import Process
 from .rare_states import RareStates, explore
+from .reduction import relevant
 
 _MOST_COUNTED = 7_000  # nodes of a grid that holds every count, which is far better than any coarser one
 _MOST_NODES = (0, 3_000, 5_000)  # otherwise, by the number of axes

@@ -12,9 +12,9 @@ from ..network.formula import ZERO, symbol
 from .atom import FAINTEST, follow_atom
 from .forward import binned_law
 from .kolmogorov import check_fits
-from .process import limit_process
 from .propagator import never
 from .rare_states import explore
+from .reduction import limit_process
 from .switches import check_start, lattice_error
 
 

@@ -68,14 +68,18 @@ def _search(
     growth, unit = _GROWTH[len(lines)], units(process, rare, time)
     first = np.floor(np.arcsinh(process.start(process.free) / unit) / growth)
     box = np.stack([np.where(first < 0, first - 1, np.maximum(first - 1, 0)), first + 2], axis=1)
+    # A law confines two coordinates to a triangle, and outside it the flow may run off to anywhere.
+    ceilings = process.ceilings(rare.states) if len(lines) == 2 else np.full(1, np.inf)
     while True:
         edges = [u * np.sinh(growth * np.arange(low, high + 1)) for u, (low, high) in zip(unit, box, strict=True)]
+        edges = [np.unique(cut.clip(max=top)) for cut, top in zip(edges, ceilings, strict=True)]
         edges = [np.union1d(cut, line.breaks(cut[0], cut[-1])) for cut, line in zip(edges, lines, strict=True)]
         grid = Galerkin(process, rare, edges, 1, clamped=True)
         visits = grid.start
         for _, _, terms in Propagator(grid.generator, time / 8, poll).sweep(grid.start, np.array([time]), True):
             visits = np.maximum(visits, np.abs(terms[0]))
         leaking = ~(visits[grid.size :].reshape(-1, 2) < _NEGLIGIBLE)
+        leaking[:, 1] &= ceilings > [cut[-1] for cut in edges]
         if not leaking.any():
             inner = grid.inner(visits).sum(axis=0)
             return [

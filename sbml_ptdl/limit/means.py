@@ -11,9 +11,10 @@ from ..network.dynamics import Dynamics
 from ..network.formula import LOGICAL, RELATIONS, TIME, Formula, apply, fold, number
 from .kolmogorov import MOST_GRID_STATES, check_fits, kolmogorov_means
 from .moments import moment_means
-from .process import Process, counted, limit_process
+from .process import Process
 from .propagator import Poll, never
 from .rare_states import RareStates, explore
+from .reduction import counted, limit_process
 
 _TITLES = {"moments": "the moment equations", "kolmogorov": "the Kolmogorov equations"}
 _BUDGET = {1: 1.2e9, 2: 4e9}  # counted ns for a grid, by the number of coordinates
