@@ -119,3 +119,26 @@ def test_auto_says_so_where_nothing_helps():
     assert "No control helped" in result.warnings[0]
     assert agrees(result, 0.5)
     assert result.stderr == pytest.approx(0.5 / 2000**0.5, rel=0.02)  # the pilot's paths were not wasted
+
+
+def test_a_limit_that_cannot_vary_gets_no_coefficient():
+    # X never feels the jumps, so its limit differs among paths by the ODE solver's noise alone.
+    reactions = [("-> X", "500"), ("X ->", "X^2/400"), ("On -> Off", "30*On"), ("Off -> On", "30*Off")]
+    dynamics = build({"X": 0, "On": 1, "Off": 0}, reactions, abundant=["X"])
+    result = estimate(dynamics, "X", 1, "coupled", paths=1000)
+    assert 0.8 < result.variance_ratio < 1.05
+
+
+def test_a_large_amount_does_not_inflate_the_solvers_error():
+    dynamics = build({"X": 1e12}, [("-> X", "100*time")])
+    result = estimate(dynamics, "X", 1, "crude", paths=1000)
+    assert result.stderr == pytest.approx((50 / 1000) ** 0.5, rel=0.1)
+
+
+def test_an_event_a_rounding_error_from_the_output_time():
+    events = [event("time >= 0.1 + 0.2", ["X"], X="X + 5")]
+    dynamics = build({"X": 0}, [("-> X", "100"), ("X ->", "X")], events=events)
+    times = np.array([0.3 - 1e-13, 0.3 + 1e-13, 1])
+    truth = 100 * (1 - np.exp(-times)) + 5 * np.exp(0.3 - times) * (times > 0.3)
+    result = estimate(dynamics, "X", times, "dynkin", paths=500)
+    assert agrees(result, truth)

@@ -118,10 +118,10 @@ class Richer:
         # A polynomial that is far from the truth on the pilot is wild off it, so it is damped by as much as it misses.
         doubt = min(1.0, self.left(correction.solve(name)))
         self.purse.note(10 * doubt)  # it does better on the pilot than it will on fresh paths
-        self._in_vain = doubt > 0.8 and self.adjoint.size > 4
         dampings = [(0.05 * doubt, 0.01 * doubt)] + [(0.1 * doubt**0.5, 3 * doubt)] * (doubt > 1e-3)
-        functions = [correction.solve(name, *damping) for damping in dampings if not self._in_vain]
-        return [function for function in functions if function.is_finite]
+        functions = [correction.solve(name, *damping) for damping in dampings]
+        self._in_vain = self.adjoint.size > 4 and doubt > 0.8 and self.left(functions[-1]) > 0.8
+        return [function for function in functions if function.is_finite and not self._in_vain]
 
     def _on_grid(self, most: float) -> list[ValueFunction]:
         from ..limit.grid_value import grid_value, grid_value_work

@@ -18,7 +18,7 @@ from .tally import Tally
 
 FORMAT, FORMAT_VERSION = "sbml-ptdl checkpoint", 1
 _EVERY = 1.0  # seconds
-_RECORDS = {kind.__name__: kind for kind in (Ledger, Limit, Round, Tally, Guard)}
+_RECORDS: dict[str, Any] = {kind.__name__: kind for kind in (Ledger, Limit, Round, Tally, Guard)}
 
 
 def _encode(value: Any) -> Any:

@@ -67,7 +67,7 @@ def plan_coupled(
     frame.pivot[:] += frame.beta[:, 0] * frame.centres[:, 0]
     variance, probes = trial.variance(chosen), scout.probe(sampler, goal)
     rare, surprise = probes.variances(chosen, frame, variance), (other.guard if other else guard).surprise
-    guard = replace(guard, surprise=np.maximum(surprise, guard.step), integrated=True).with_rare(probes.rates, rare)
+    guard = replace(guard, surprise=np.maximum(surprise, guard.step)).with_rare(probes.rates, rare)
     parted = 2 * min(trial.measured, 1.0) * frame.beta[:, 0] ** 2 * scout.tally.value_variance
     guard = guard.with_rare(np.array([trial.measured]), parted)
     if not other:

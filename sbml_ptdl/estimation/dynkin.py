@@ -4,7 +4,6 @@ It pays whenever the present state says much about the observable's future, with
 """
 
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
@@ -84,4 +83,4 @@ def plan_dynkin(scout: Scout, merit: Merit, guard: Guard, trial_paths: int, forc
         return None
     first = min(plans, key=lambda c: merit.cost(plans[c]) * (WORTHWHILE if c else 1.0))
     pairs = [plan_for(first, c) for c in plans if controls[c].name != controls[first].name]
-    return reduce(merit.prefer, sorted(pairs, key=merit.cost)[:1], plans[first])
+    return merit.prefer(plans[first], min(pairs, key=merit.cost, default=None))

@@ -15,7 +15,7 @@ from ..limit.time_grid import Schedule
 from ..network.dynamics import Dynamics
 from ..network.fingerprint import fingerprint
 from .checkpoint import Checkpoint
-from .guard import Guard, observable_steps
+from .guard import Guard, observable_steps, solver_error
 from .ledger import Ledger, Round
 from .limit_route import find_limit
 from .loop import Loop
@@ -84,8 +84,8 @@ class Estimator:
         started = time.perf_counter()
         self._options = {"method": self.method, "engine": self.engine_name}
         self._checkpoint = self._open(checkpoint_path)
-        self._seed = self._checkpoint.identity["seed"] if self._checkpoint else self.seed
-        self._seed = new_seed() if self._seed is None else self._seed
+        seed = self._checkpoint.identity["seed"] if self._checkpoint else self.seed
+        self._seed: int = new_seed() if seed is None else seed
         self._scout: Scout | None = None
         self._loop: Loop | None = None
         self._warnings: list[str] = []
@@ -127,14 +127,14 @@ class Estimator:
     def _plan_for_limit(self, runner: Runner) -> Plan:
         simulator, question = Simulator(self.dynamics, "pdmp"), self.question
         sampler = Sampler(simulator, question, Schedule.only(question.times), self._seed)
-        first = next(runner.local(sampler.sample, [(range(1),)]))
+        first = next(runner.local(sampler.sample, [(range(4),)]))
         assert simulator.pdmp and first.paths.pdmp is not None
         step = observable_steps(self.dynamics, question.observables, question.times, first.paths.pdmp)
-        guard = replace(
-            Guard.blind(question.observables, question.times, integrated=True), step=step * any(simulator.pdmp.jumping)
-        )
+        error = solver_error(first.values.mean(axis=0), first.values.std(axis=0))
+        guard = Guard.blind(question.observables, question.times)
+        guard = replace(guard, step=step * any(simulator.pdmp.jumping), solver_error=error)
         return Plan(
-            "sampling", sampler, Frame.plain(first.values[0]), 0 * step, first.work, guard, notes=simulator.warnings
+            "sampling", sampler, Frame.plain(first.values[0]), 0 * step, first.work / 4, guard, notes=simulator.warnings
         )
 
     def _prepare(self, runner: Runner, stored: Ledger | None) -> Loop:
@@ -154,6 +154,7 @@ class Estimator:
             pivot=plan.frame.pivot,
             tally=reused,
             guard=plan.guard,
+            plain_guard=plan.plain_guard or plan.guard,
             round=Round(plan.frame.beta),
             next_path=scout.used if scout else 0,
             probes=scout.probes if scout else 0,
@@ -192,7 +193,7 @@ class Estimator:
         """The plain average of the paths that ended before planning did."""
         scout, guard = self._scout, Guard.blind(self.question.observables, self.question.times)
         pivot, tally = (scout.pivot, scout.tally) if scout else (0 * guard.step, Tally.empty(len(guard.step), 0))
-        return Ledger("crude", None, pivot, tally, guard, Round(Frame.plain(pivot).beta), tally.count)
+        return Ledger("crude", None, pivot, tally, guard, guard, Round(Frame.plain(pivot).beta), tally.count)
 
     def _result(self, ledger: Ledger, converged: bool, seconds: float) -> Estimate:
         answer, tally = ledger.answer(self.goal.confidence), ledger.tally

@@ -26,14 +26,14 @@ class Guard:
     surprise: np.ndarray  # what an event of unknown, small probability would do to the residual
     rare_rates: np.ndarray  # (event,): how many a path has
     rare_variances: np.ndarray  # (event, output): what they add to one path's variance
-    integrated: bool  # the paths carry the error of an ODE solver
+    solver_error: np.ndarray  # allowed for an ODE solver that the paths themselves need
 
     @staticmethod
-    def blind(observables: Sequence[Formula], times: np.ndarray, integrated: bool = False) -> "Guard":
+    def blind(observables: Sequence[Formula], times: np.ndarray) -> "Guard":
         """A guard that knows only the observables."""
         indicator = np.tile([f.op in RELATIONS or f.op in LOGICAL for f in observables], len(times))
         step = np.repeat(times > 0, len(observables)).astype(float)
-        return Guard(indicator, step, 0 * step, np.zeros(0), np.zeros((0, len(step))), integrated)
+        return Guard(indicator, step, 0 * step, np.zeros(0), np.zeros((0, len(step))), 0 * step)
 
     def with_rare(self, rates: np.ndarray, variances: np.ndarray) -> "Guard":
         rates, variances = np.append(self.rare_rates, rates), np.vstack([self.rare_variances, variances])
@@ -46,6 +46,11 @@ class Guard:
         # The rule of three: an event that was never seen may still have a probability of about 3/count.
         never_seen = 0.75 * max(quantile**2, 3.0) * size**2 / count
         return never_seen + np.exp(-3 * count * self.rare_rates / SEEN) @ self.rare_variances
+
+
+def solver_error(size: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """What an ODE solver may be off by in the mean of an output of this ``size`` and ``spread``."""
+    return 1e-7 * np.abs(size) + 1e-6 * spread
 
 
 def firing_effects(dynamics: Dynamics, observable: Formula, states: np.ndarray, time: float) -> np.ndarray:

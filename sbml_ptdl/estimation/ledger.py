@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .guard import Guard
+from .guard import Guard, solver_error
 from .tally import Tally
 
 _ROUNDING = 4e-15
 _CLEARLY_WORSE = 1.5  # as happens when a polynomial meets a path far from those it was fitted on
-_SOLVER_ERROR = (1e-7, 1e-6)  # allowed for an ODE solver's error, as fractions of the mean and of the spread
 
 
 class Answer(NamedTuple):
@@ -55,6 +54,7 @@ class Ledger:
     pivot: np.ndarray
     tally: Tally
     guard: Guard
+    plain_guard: Guard  # of the plain average
     round: Round
     next_path: int  # every lower number has been used
     probes: int = 0
@@ -93,8 +93,8 @@ class Ledger:
         controlled = self._answer(confidence)
         if not self.control:
             return controlled
-        plain = replace(self, control=None, limit=None, tally=replace(self.tally, residuals=self.tally.values))
-        crude = plain._answer(confidence)
+        tally = replace(self.tally, residuals=self.tally.values)
+        crude = replace(self, control=None, limit=None, tally=tally, guard=self.plain_guard)._answer(confidence)
         return Answer(*np.where(controlled.stderr > _CLEARLY_WORSE * crude.stderr, crude, controlled))
 
     def _answer(self, confidence: float) -> Answer:
@@ -109,12 +109,11 @@ class Ledger:
         from_paths, from_limit = (tally.variance + extra) / count, np.zeros(len(mean))
         # Heavy tails make the variance itself uncertain, which fewer degrees of freedom allow for (Satterthwaite).
         doubt = (tally.variance / count) ** 2 / _freedom(tally)
-        numerical = _ROUNDING * (np.abs(mean) + 100 * spread) * (spread > 0)
-        if guard.integrated:
-            numerical = numerical + _SOLVER_ERROR[0] * np.abs(mean) + _SOLVER_ERROR[1] * spread
+        numerical = _ROUNDING * (np.abs(mean) + 100 * spread) * (spread > 0) + guard.solver_error
         if limit := self.limit:
             beta = limit.weight / count
             mean, numerical = mean + beta * limit.offset, numerical + np.abs(beta) * limit.error
+            numerical = numerical + np.abs(beta) * solver_error(limit.centre, spread)
             if limit.tally.count:
                 mean = mean + beta * limit.tally.residuals[0] / limit.tally.count
                 unseen = guard.unseen(limit.tally.count, limit.tally.variance, quantile)

@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._errors import UnsupportedError
 from ..kernels.simulator import Simulator
 from ..limit.time_grid import Schedule
-from .ledger import Limit
+from .ledger import Ledger, Limit
 from .options import Goal
 from .plan import Plan
 from .runner import Runner
@@ -15,6 +16,7 @@ from .sampler import Sampler
 from .tally import Tally
 
 FIRST_LIMIT_PATH = 1 << 50  # far from the numbers of the pairs, so that the two samples are independent
+_MOST_LIMIT_WORK = 5.0  # times that of the pairs, when their number is given
 
 
 def find_limit(plan: Plan, goal: Goal, runner: Runner) -> Limit:
@@ -44,11 +46,19 @@ def limit_sampler(plan: Plan) -> Sampler:
     return replace(plan.sampler, source=Simulator(plan.limit, "pdmp"), schedule=schedule, controls=(), lenient=True)
 
 
-def limit_paths_per_pair(pairs: Tally, singles: Tally, weight: np.ndarray, pair_work: float) -> float:
-    """Paths in proportion to sqrt(variance / cost), which makes the error least for the work."""
+def limit_paths_per_pair(ledger: Ledger, goal: Goal, total: int, pair_work: float) -> float:
+    """Paths in proportion to sqrt(variance / cost), which makes the error least for the work, for ``total`` pairs."""
+    assert ledger.limit
+    pairs, singles = ledger.tally, ledger.limit.tally
     if min(pairs.count, singles.count) < 2:
         return 1.0
-    scale = np.divide(1.0, pairs.value_variance, out=np.zeros(len(weight)), where=pairs.value_variance > 0)
-    of_limit, of_pairs = (weight / pairs.count) ** 2 * singles.variance @ scale, pairs.variance @ scale
-    ratio = np.sqrt(of_limit * pair_work * singles.count / max(of_pairs * singles.work, 1e-300))
+    scale = np.divide(1.0, pairs.value_variance, out=0 * ledger.pivot, where=pairs.value_variance > 0)
+    variance, single_work = (ledger.limit.weight / pairs.count) ** 2 * singles.variance, singles.work / singles.count
+    ratio = np.sqrt(variance @ scale * pair_work / max(pairs.variance @ scale * single_work, 1e-300))
+    # Where pairs hardly differ, that rule asks for far more than the tolerance needs, or than ``paths`` suggests.
+    if goal.has_tolerance:
+        allowed = (goal.tolerance(ledger.pivot) / ndtri(0.5 + goal.confidence / 2)) ** 2 / 4
+        ratio = min(ratio, np.divide(variance, allowed, out=0 * scale, where=allowed > 0).max() / total)
+    if goal.paths:
+        ratio = min(ratio, _MOST_LIMIT_WORK * pair_work / single_work)
     return float(np.clip(ratio, 0.05, 1000.0))

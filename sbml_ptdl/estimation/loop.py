@@ -65,7 +65,7 @@ class Loop:
         result = Round(beta, count, plan.sampler.batch_size(count, work))
         if self._singles and (limit := ledger.limit):
             singles = limit.tally
-            ratio = limit_paths_per_pair(tally, singles, limit.weight, work)
+            ratio = limit_paths_per_pair(ledger, self.goal, tally.count + count, work)
             beta[:, 0] *= ratio / (1 + ratio) if singles.count else 1.0  # the limit's mean is itself uncertain
             wanted = max(ratio * (tally.count + count), min(_FEWEST_LIMIT_PATHS, 4 * count))
             result.limit_paths = max(int(wanted) - singles.count, 0)

@@ -29,6 +29,7 @@ class Plan:
     work: float  # of one path
     guard: Guard
     limit: Dynamics | None = None  # the PDMP, if the first control is its path
+    plain_guard: Guard | None = None  # of the plain average, if there are controls
     notes: list[str] = field(default_factory=list)
 
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from .._errors import OptionError, UnsupportedError
 from ..limit.time_grid import Schedule
+from ..network.formula import symbols
 from .candidates import linear_work
 from .coupled import plan_coupled
 from .dynkin import plan_dynkin
-from .guard import Guard, firing_effects, observable_steps
+from .guard import Guard, firing_effects, observable_steps, solver_error
 from .options import Goal
 from .plan import FEWEST_PATHS, Engine, Merit, Plan
 from .scouting import Scout
@@ -32,8 +33,8 @@ class Planner:
         scout.grow(min(_FIRST_PILOT, goal.budget if plain else goal.budget / 4))
         self.guard = self._first_guard()
         plan = self._crude() if plain else self._with_controls()
-        plan = plan if plan.sampler.controls else self._probed(plan)
-        plan.notes = self.notes
+        plan.plain_guard, plan.notes = self._plain_guard(), self.notes
+        plan.guard = plan.guard if plan.sampler.controls else plan.plain_guard
         if self.engine:
             source = self.engine(plan.limit or self.dynamics, "coupled" if plan.limit else "exact")
             plan.sampler = replace(plan.sampler, source=source, schedule=Schedule.only(scout.pilot.times))
@@ -41,7 +42,7 @@ class Planner:
 
     def _first_guard(self) -> Guard:
         pilot, dynamics = self.scout.pilot, self.dynamics
-        guard = Guard.blind(pilot.observables, pilot.times, integrated=self.scout.simulator.stepper is None)
+        guard = replace(Guard.blind(pilot.observables, pilot.times), solver_error=self._solver_error())
         dormant = self.scout.rarities.expected == 0
         if dormant.all() and not pilot.spread.any() and not any(r.rate.timed for r in dynamics.reactions):
             return replace(guard, step=0 * guard.step)  # an absorbing state
@@ -101,8 +102,16 @@ class Planner:
             )
         return chosen or self._crude()
 
-    def _probed(self, crude: Plan) -> Plan:
+    def _plain_guard(self) -> Guard:
         scout = self.scout
-        probes = scout.probe(crude.sampler, self.goal)
+        probes = scout.last_probes or scout.probe(self._crude().sampler, self.goal)
         centred = Frame.plain(scout.pivot + scout.tally.values[0] / scout.tally.count)
-        return replace(crude, guard=crude.guard.with_rare(probes.rates, probes.variances([], centred, crude.variance)))
+        return self.guard.with_rare(probes.rates, probes.variances([], centred, scout.tally.value_variance))
+
+    def _solver_error(self) -> np.ndarray:
+        """Integrated rates are off by a share of what happens, and a rate rule's variable by a share of itself."""
+        pilot, dynamics = self.scout.pilot, self.dynamics
+        start = dynamics.evaluate(pilot.observables, np.array(dynamics.initial))
+        ruled = [not dynamics.rate_rules.keys().isdisjoint(symbols(observable)) for observable in pilot.observables]
+        size = np.abs(pilot.values - np.where(ruled, 0.0, np.nan_to_num(start, posinf=0.0, neginf=0.0))).mean(axis=0)
+        return solver_error(size, pilot.values.std(axis=0)).ravel() * (self.scout.simulator.stepper is None)

@@ -20,7 +20,7 @@ class Rarities:
         self.pilot = pilot
         rows: list[np.ndarray] = list(earlier.per_path) if earlier else []
         rows += [self._expected(path).sum(axis=0) for path in range(len(rows), len(pilot.states))]
-        self.per_path = np.array(rows)[:, : len(pilot.simulator.dynamics.reactions)]
+        self.per_path: np.ndarray = np.array(rows)[:, : len(pilot.simulator.dynamics.reactions)]
         self.expected = self.per_path.mean(axis=0)
 
     def _expected(self, path: int) -> np.ndarray:

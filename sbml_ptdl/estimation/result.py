@@ -66,9 +66,8 @@ class Estimate:
             yield (*label, *numbers.tolist())
 
     def _summary(self) -> str:
-        how = "; ".join(
-            filter(None, [self.control, self.route not in (None, self.method) and f"its mean by {self.route}"])
-        )
+        route = None if self.route in (None, self.method) else f"its mean by {self.route}"
+        how = "; ".join(filter(None, [self.control, route]))
         parts = [f"{self.confidence * 100:g}% interval", self.method + (f" ({how})" if how else "")]
         if self.paths:
             parts.append(f"{self.paths:,} paths")

@@ -37,6 +37,7 @@ class Scout:
 
     pilot: Pilot
     rarities: Rarities
+    last_probes: Probes | None = None
 
     def __init__(self, simulator: Simulator, question: Question, seed: int, runner: Runner, for_fitting: bool) -> None:
         self.simulator, self.runner, times = simulator, runner, question.times
@@ -102,4 +103,5 @@ class Scout:
             return Probes(np.zeros((0, len(self.pivot))), np.zeros((0, len(self.pivot), len(sampler.controls))), rates)
         sample = next(self.runner.local(partial(sampler.sample, pushes=(times, reactions)), [(ids,)]))
         self.probes += len(ids)
-        return Probes(sample.values, sample.controls, rates)
+        self.last_probes = Probes(sample.values, sample.controls, rates)
+        return self.last_probes

@@ -8,12 +8,16 @@ from .._errors import SimulationError
 from .sampler import Sample
 
 
-def regress(covariance: np.ndarray, cross: np.ndarray) -> np.ndarray:
-    """Each output's least-squares coefficients. A control that is constant or repeats the others gets none."""
+def regress(covariance: np.ndarray, cross: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Each output's least-squares coefficients.
+
+    A control gets none if it repeats the others, or is constant beside the output's ``variance``: what varies in it is
+    then a solver's noise, and the coefficient would be huge.
+    """
     if not cross.size:
         return cross
     spread = np.sqrt(np.maximum(np.einsum("occ->oc", covariance), 0.0))
-    scale = np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 1e-150)
+    scale = np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 1e-3 * np.sqrt(variance)[:, None] + 1e-150)
     inverse = np.linalg.pinv(covariance * scale[:, :, None] * scale[:, None, :], rcond=1e-11, hermitian=True)
     return scale * np.einsum("ocd,od->oc", inverse, scale * cross)
 
@@ -118,4 +122,4 @@ class Tally:
 
     def best_beta(self, frame: Frame) -> np.ndarray:
         covariance = self.covariance
-        return frame.beta + regress(covariance[:, 1:, 1:], covariance[:, 1:, 0])
+        return frame.beta + regress(covariance[:, 1:, 1:], covariance[:, 1:, 0], self.value_variance)

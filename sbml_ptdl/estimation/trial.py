@@ -20,7 +20,8 @@ class Trial:
     def frame(self, chosen: Sequence[int]) -> Frame:
         controls = self.controls[..., list(chosen)]
         values, centred = self.values - self.values.mean(axis=0), controls - controls.mean(axis=0)
-        beta = regress(np.einsum("poc,pod->ocd", centred, centred), np.einsum("poc,po->oc", centred, values))
+        covariance, cross = np.einsum("poc,pod->ocd", centred, centred), np.einsum("poc,po->oc", centred, values)
+        beta = regress(covariance, cross, (values**2).sum(axis=0))
         residuals = self.values - np.einsum("poc,oc->po", controls, beta)
         return Frame(residuals.mean(axis=0), np.zeros(beta.shape), beta)
 

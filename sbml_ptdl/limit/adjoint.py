@@ -81,7 +81,7 @@ class Adjoint:
         c, pieces = np.zeros((self.size, 0)), []
         for start, end in zip(knots[-2::-1], knots[:0:-1], strict=True):
             poll()
-            for moment in np.flatnonzero(pilot.times == end):
+            for moment in np.flatnonzero(pilot.times == end).tolist():
                 c = np.hstack([self._start_outputs(moment, end - start), c])
             if end in pilot.timed_events:
                 cubic = np.array([c, _through_events(pilot, end, c) - c, 0 * c, 0 * c])

@@ -48,7 +48,7 @@ class Correction:
             self._forms.append(
                 self._ramp(end, linear) if is_ramp else self._flow(pilot.between(start, end, _POINTS), linear)
             )
-            for moment in np.flatnonzero(pilot.times == end):
+            for moment in np.flatnonzero(pilot.times == end).tolist():
                 self._terminals[end] = self._terminal(moment, linear[: len(pilot.observables), 0])
 
     def _terminal(self, moment: int, linear: np.ndarray) -> np.ndarray:

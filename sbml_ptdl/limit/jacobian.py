@@ -82,7 +82,7 @@ class MeanJacobian:
         columns = np.concatenate([power * n + part for _, power in blocks for part in (self._columns, every)])
         values = np.concatenate([v for b in blocks for v in (-_POWERS[b] * entries[b[0]], np.full(n, _SLOPES[b]))])
         right = np.zeros((3, *c.shape))
-        np.add.at(right, (slice(None), self._rows), entries[:, :, None] * c[self._columns])
+        np.add.at(right.swapaxes(0, 1), self._rows, entries.T[:, :, None] * c[self._columns, None])
         solution = self._solver(rows, columns, values, 3 * n)(right.reshape(3 * n, c.shape[1]))
         return np.concatenate([c[None], solution.reshape(right.shape)])
 

@@ -28,7 +28,7 @@ def knots(times: np.ndarray, restarts: np.ndarray, fastest: float) -> np.ndarray
     finest = max(0.3 / max(fastest, 1e-300), _DEPTH * horizon)
     parts = [anchors]
     for start, end in pairwise(anchors):
-        even = np.linspace(start, end, int(np.ceil((end - start) / widest - 1e-9)) + 1)
+        even = np.linspace(start, end, max(int(np.ceil((end - start) / widest - 1e-9)), 1) + 1)
         parts.append(even[1:-1])
         length = even[1] - even[0]
         if start == 0 or start in restarts:
