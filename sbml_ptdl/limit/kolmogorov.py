@@ -20,7 +20,7 @@ MOST_GRID_STATES = {1: 200, 2: 16}
 _MOST_TRANSITIONS = {1: 500, 2: 64}
 _MOST_QUICK_TRANSITIONS = {1: 200, 2: 16}
 
-_SMEAR = 8.0  # a peak that a grid smears is misplaced by up to this many times the difference of two orders
+_SMEAR = 24.0  # a smeared peak misplaces up to 8 times the difference of two orders; the rest is a margin
 
 
 def check_fits(process: Process, rare: RareStates, quick: bool = False) -> None:
