@@ -13,7 +13,7 @@ from ..network.evaluate import evaluate_all
 from ..network.formula import Formula, apply, product, symbol, symbols
 from . import lane_random, layout, machine
 from .emit import Module
-from .function import compile_groups
+from .function import compile_each
 from .products import Product, whole_counts
 from .structs import aligned
 from .system import starts
@@ -119,13 +119,12 @@ class Bounds:
     def _shared(self) -> dict[str, Any]:
         dynamics, count = self.dynamics, len(self.rates)
         ends = replace(dynamics, variables=tuple(n for name in dynamics.variables for n in (name, f"lower({name})")))
-        general = [[rate.formula] if j in self.formulas else [] for j, rate in enumerate(self.rates)]
         return {
             "reactions": count,
             "slots": min(max((len(r.changes) for r in dynamics.reactions), default=0), SLOTS),
             "depth": next(depth for depth in range(1, 20) if FAN**depth >= count),
-            "general_rates": compile_groups(dynamics, general),
-            "general_bounds": compile_groups(ends, [[self.formulas[j]] if g else [] for j, g in enumerate(general)]),
+            "general_rates": compile_each(dynamics, {j: self.rates[j].formula for j in self.formulas}),
+            "general_bounds": compile_each(ends, self.formulas),
             "reader_start": np.array(starts(self.readers.values())),
             "readers": np.array([j for row in self.readers.values() for j in row], np.int32),
             "levels": np.array(list(self.levels.values())),

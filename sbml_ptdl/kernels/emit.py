@@ -75,6 +75,9 @@ class Body(Instructions):
     def constant(self, slot: int) -> str:
         return self.gather([self.load("%p", slot, "double")] * self.width)
 
+    def variable(self, position: int) -> str:
+        return self.load("%x", position)
+
     def truth(self, formula: Formula) -> str:
         return self.op("fcmp une", self.value(formula), 0.0)
 
@@ -95,7 +98,7 @@ class Body(Instructions):
     def _operation(self, node: Formula, args: list[str]) -> str:
         op, index = node.op, self.module.dynamics.index
         if not args:
-            return self.load("%x", len(index) if node is TIME else index[node.value])
+            return self.variable(len(index) if node is TIME else index[node.value])
         if op in _ARITHMETIC:
             return reduce(lambda a, b: self.op(_ARITHMETIC[op], a, b), args)
         if op in _EXTREMES:

@@ -5,6 +5,7 @@ import hashlib
 import os
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -17,7 +18,8 @@ from ..network.partition import SLACK
 from . import cache as disk
 from . import translate
 
-_lock = threading.RLock()
+_llvm_lock = threading.RLock()
+_entry_locks: dict[str, threading.Lock] = {}
 _engines: dict[str, Any] = {}  # an engine owns its code, so none is ever dropped
 
 # Every loop takes a struct and an integer. ctypes releases the GIL for the call.
@@ -60,19 +62,23 @@ def assembly(ir: str) -> str:
 
 def _address(identity: str, write_ir: Callable[[], str], speed: int) -> int:
     def build() -> bytes:
-        target = _target()
-        return target.emit_object(_optimised(write_ir(), target, speed))
+        ir = write_ir()
+        with _llvm_lock:
+            target = _target()
+            return target.emit_object(_optimised(ir, target, speed))
 
-    host = f"{llvm.llvm_version_info} {llvm.get_process_triple()} {_processor()}"
+    with _llvm_lock:
+        host = f"{llvm.llvm_version_info} {llvm.get_process_triple()} {_processor()}"
     name = hashlib.sha256(f"{host}\n{identity}".encode()).hexdigest()
-    with _lock:
-        if name not in _engines:
-            code = disk.fetch(name, build)
-            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
-            engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-            engine.finalize_object()
-            _engines[name] = engine
-        return _engines[name].get_function_address("entry")
+    with _entry_locks.setdefault(name, threading.Lock()):
+        code = None if name in _engines else disk.fetch(name, build)
+        with _llvm_lock:
+            if code is not None:
+                engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
+                engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+                engine.finalize_object()
+                _engines[name] = engine
+            return _engines[name].get_function_address("entry")
 
 
 def load(ir: str) -> int:
@@ -92,6 +98,13 @@ def _sources() -> str:
 def loop(module: str) -> int:
     """The address of the Numba function ``entry`` in ``loops/<module>.py``."""
     return _address(f"{module} {_sources()}", lambda: translate.apart(module), speed=3)
+
+
+@cache
+def loops(*modules: str) -> list[int]:
+    """As `loop`, compiling side by side."""
+    with ThreadPoolExecutor() as threads:
+        return list(threads.map(loop, modules))
 
 
 def call(address: int, struct_address: int, argument: int = 0) -> int:

@@ -26,7 +26,7 @@ class Stepper:
         self.cost = self._cost_in_lanes()
         # Lanes evaluate every rate at every firing. The sparse kernel's cost hardly depends on the size.
         if kernel == "sparse" or (not kernel and self.cost > _SPARSE):
-            sparse = _SPARSE + 20.0 * self.bounds.renewals
+            sparse = _SPARSE + 40.0 * self.bounds.renewals
             if kernel or sparse < self.cost or len(self.rates) > _MOST_IN_LANES:
                 kernel, self.cost = "sparse", sparse
         self.kernel = kernel or "lanes"

@@ -74,7 +74,7 @@ def workers():
 
     for method in ("crude", "coupled", "dynkin"):
         seconds(method, 2, 1_000)
-        one, two = (seconds(method, count, 15_000) for count in (1, 2))
+        one, two = (seconds(method, count, 10_000) for count in (1, 2))
         yield [method, one, two, one / two]
 
 
@@ -86,7 +86,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, SBML_PTDL_CACHE=folder):
         table("A generated network: nanoseconds a firing, by the molecules of each species.", headings, growth())
     headings = ["Method", "One worker, s", "Two workers, s", "Gain"]
-    table("15,000 paths of the feedback gene at Ω = 10,000, by the clock.", headings, workers())
+    table("10,000 paths of the feedback gene at Ω = 10,000, by the clock.", headings, workers())
 
 
 if __name__ == "__main__":

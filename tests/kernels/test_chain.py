@@ -66,6 +66,13 @@ def test_molecules_on_a_ring_move_independently(size, kernel):
 
 
 @both_kernels
+def test_rates_of_one_shape_keep_their_own_species_and_constants(kernel):
+    rates = ["9*A/(2 + A)", "20*B/(7 + B)", "4*C/(1 + C)", "30*B/(25 + A)"]
+    dynamics = build({"A": 20, "B": 0, "C": 5}, list(zip(["A -> B", "B -> C", "C -> A", "B -> A"], rates, strict=True)))
+    assert_master_equation(run(dynamics, "exact", 2, 20_000, kernel).exact[:, 0], dynamics, 2, {})
+
+
+@both_kernels
 def test_rates_that_swing_widely_leave_no_trace_in_the_sums(kernel):
     # Sums that were adjusted in floating point would keep errors of about 1 from the rate of 1e16.
     reactions = [("-> A", "3.3"), ("A -> B", "1.234567e16*A"), ("-> C", "0.01"), ("D ->", "1e-3*D")]
