@@ -1,6 +1,6 @@
 """The exact chain beside GillesPy2's SSACSolver, rebop, libRoadRunner and bngsim, in processor time on one core.
 
-python -m tests.benchmarks.peers [MODEL ...] [--seconds 1]
+python -m tests.benchmarks.peers [MODEL ...] [--seconds 0.6]
 """
 
 import argparse
@@ -20,8 +20,9 @@ import sbml_ptdl as ptdl
 from sbml_ptdl.kernels import machine
 from sbml_ptdl.kernels.simulator import Simulator
 
+from ..shared import ROOT
 from .rivals import RIVALS, Unable
-from .timing import chosen, figure, paper_cases, published_cases, table, timed
+from .timing import Case, chosen, figure, paper_cases, published_cases, table, timed
 
 MOST_FIRINGS = 400_000  # a longer path is cut short, so that the slowest peer completes a few
 PATIENCE = 12  # seconds of processor time for a peer on one model
@@ -117,7 +118,7 @@ def controls(case, seconds):
         return timed(ptdl.estimate, model, case.species, case.time, **options)[1]
 
     # The least of several runs in turn, as a difference of two times is easily disturbed.
-    sizes = (1_500, 1_500 + int(4_000 * seconds))
+    sizes = (1_500, 1_500 + int(6_000 * seconds))
     for _, method, paths in itertools.product(range(3), ("crude", "coupled", "dynkin"), sizes):
         least[method, paths] = min(cost(method, paths), least.get((method, paths), np.inf))
     costs = {method: (least[method, sizes[1]] - least[method, sizes[0]]) / (sizes[1] - sizes[0]) for method, _ in least}
@@ -127,14 +128,14 @@ def controls(case, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", help="such as gene or 105; all by default")
-    parser.add_argument("--seconds", type=float, default=1.0, help="for each measurement")
+    parser.add_argument("--seconds", type=float, default=0.6, help="for each measurement")
     options = parser.parse_args()
     # SSACSolver finds SCons only on the path.
     os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
     paper, published = (chosen(cases, options.models) for cases in (paper_cases(), published_cases()))
     for loop in ("driver", "sparse", "hybrid", "pointwise"):
         machine.loop(loop)
-    ours(paper_cases()[0], 1.0)(1)  # imports
+    ours(Case("viral", ROOT / "sbml_models" / "viral.xml", "V", 1), 1.0)(1)  # imports, on a model that is not timed
     with tempfile.TemporaryDirectory() as folder:
         os.environ["SBML_PTDL_CACHE"] = os.environ["GILLESPY2_TMPDIR"] = folder
         speed, start_up, means = zip(*(compare(case, options.seconds) for case in paper + published), strict=True)

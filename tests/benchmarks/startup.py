@@ -53,7 +53,7 @@ def memory(case, timeout):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", help="such as gene or 105; all by default")
-    parser.add_argument("--timeout", type=float, default=8.0, help="seconds for each estimate")
+    parser.add_argument("--timeout", type=float, default=7.0, help="seconds for each estimate")
     options = parser.parse_args()
     cases = chosen(paper_cases() + published_cases(), options.models)
     # On Linux a child's peak starts from its parent's size, so nothing large is imported here.
