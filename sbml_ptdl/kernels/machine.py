@@ -101,10 +101,11 @@ def loop(module: str) -> int:
 
 
 @cache
-def loops(*modules: str) -> list[int]:
-    """As `loop`, compiling side by side."""
-    with ThreadPoolExecutor() as threads:
-        return list(threads.map(loop, modules))
+def prepare() -> None:
+    """With a core to spare, compile the loops of an estimate side by side: it would ask for them one after another."""
+    if (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) > 1:
+        with ThreadPoolExecutor(2) as threads:
+            list(threads.map(loop, ["hybrid", "driver", "pointwise"]))
 
 
 def call(address: int, struct_address: int, argument: int = 0) -> int:

@@ -90,8 +90,8 @@ class Simulator:
                 return self._idle.pop()
             integrates = bool(self.pdmp) or not self.stepper
             chain, pdmp = ((m, self.system(m, integrates)) if m else None for m in (self.chain, self.pdmp))
-            if self.stepper and integrates:
-                machine.loops("driver", "hybrid")
+            if self.stepper:
+                machine.prepare()
             space = Workspace(chain, pdmp, self.stepper, self._queue_capacity)
             space.job.hybrid = machine.loop("hybrid") if integrates else 0
             space.entry = machine.loop("driver") if self.stepper else space.job.hybrid

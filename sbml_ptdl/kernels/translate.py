@@ -5,6 +5,7 @@ switch for that is global, so it is not ours to set in the user's process. `mach
 """
 
 import contextlib
+import gc
 import os
 import signal
 import subprocess
@@ -36,4 +37,7 @@ def apart(module: str) -> str:
 
 
 if __name__ == "__main__":
+    gc.disable()  # collecting, and tidying up at exit, would only take time
     sys.stdout.buffer.write((_START + here(sys.argv[1])).encode())
+    sys.stdout.buffer.flush()
+    os._exit(0)

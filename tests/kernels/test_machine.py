@@ -109,6 +109,7 @@ def test_a_processor_without_avx_gives_the_same_paths():
 from tests import networks
 from tests.kernels.checks import Simulator, run
 from sbml_ptdl.kernels import machine
+machine.prepare = lambda: None  # the other loops are not needed here
 ring = networks.build({f"S{i}": 9 for i in range(30)}, [(f"S{i} -> S{(i + 1) % 30}", f"S{i}") for i in range(30)])
 for model, kernel in [(networks.binding(), "lanes"), (ring, "lanes"), (ring, "sparse")]:
     print(run(model, "exact", 1, 40, kernel).exact.tolist())
