@@ -118,12 +118,9 @@ def test_a_folder_that_is_missing_is_refused_at_the_start(model, tmp_path):
 
 
 def test_a_stored_checkpoint_of_version_1_opens_and_extends(model, tmp_path):
-    file = shutil.copy(STORED / "checkpoint-1.json", tmp_path)
+    file = shutil.copy(STORED / "checkpoint_version_1.json", tmp_path)
     same = ptdl.estimate(model, "X", 10, method="coupled", paths=2000, checkpoint=file)
-    assert (same.seed, same.paths, same.mean) == (7, 2000, pytest.approx(STORED_MEAN, abs=1e-9))
+    assert (same.seed, same.paths, same.mean) == (7, 2000, pytest.approx(64.5456041053266, abs=1e-9))
     more = ptdl.estimate(model, "X", 10, method="coupled", paths=8000, checkpoint=file)
     assert more.paths == 8000 and more.stderr < 0.6 * same.stderr
     assert abs(more.mean - 64.8318603) < 3.5 * more.stderr
-
-
-STORED_MEAN = 0

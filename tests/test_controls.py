@@ -1,11 +1,14 @@
 """Controls keep the exact chain's mean on every kind of model, and remove variance where they should."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.stats import poisson
 
 from sbml_ptdl.estimation import candidates
+from sbml_ptdl.estimation.classification import Verdict, with_few_jumps
 from sbml_ptdl.limit.polynomial_value import PolynomialValue
 from sbml_ptdl.network.model import Assignment, Event
 from sbml_ptdl.network.text import parse
@@ -142,3 +145,16 @@ def test_an_event_a_rounding_error_from_the_output_time():
     truth = 100 * (1 - np.exp(-times)) + 5 * np.exp(0.3 - times) * (times > 0.3)
     result = estimate(dynamics, "X", times, "dynkin", paths=500)
     assert agrees(result, truth)
+
+
+def test_a_fast_species_of_few_molecules_flows_unless_it_is_declared_rare():
+    reactions = [("-> F", "5000*On"), ("F ->", "1000*F"), ("-> X", "40*F"), ("X ->", "X"), ("On ->", "On")]
+    declared = build({"F": 0, "X": 0, "On": 1}, reactions, abundant=["X"])
+    verdicts = {name: Verdict(name == "X", 1.0, "") for name in declared.reacting}
+    firings = np.array([3000, 3000, 120, 50, 0.6])
+    assert with_few_jumps(declared, verdicts, firings, 1000).abundant == {"X"}
+    undecided = replace(declared, abundant=frozenset(), undecided=frozenset(declared.reacting))
+    assert with_few_jumps(undecided, verdicts, firings, 1000).abundant == {"X", "F"}
+    result = estimate(undecided, "X", 1, "coupled", paths=1000)
+    assert agrees(result, 200 / 999 * 1000 * (np.exp(-1) - (np.exp(-1) - np.exp(-1000)) / 999))
+    assert result.variance_ratio > 10

@@ -140,3 +140,13 @@ def test_the_progress_bar_shows_the_estimate_and_is_silent_in_pipes(model, capsy
     out, err = capsys.readouterr()
     assert not out
     assert "±" in err and "left]" in err
+
+
+def test_a_run_stopped_just_after_its_pilot_gives_the_pilots_average(model, monkeypatch):
+    def interrupted(self):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(estimator_module.Loop, "run", interrupted)
+    result = ptdl.estimate(model, "X", 10, method="coupled", paths=2000, seed=1)
+    assert (result.method, result.converged) == ("crude", False)
+    assert abs(result.mean - 64.8318603) < 4 * result.stderr < 12

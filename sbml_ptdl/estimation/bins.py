@@ -11,9 +11,10 @@ from .controls import ValueFunction
 
 _MOST = 2_000
 _ONE = np.ones(1)
-_ALWAYS_AFFORDABLE = 256  # bins, as long as they cost less than the path
+_MOST_NUMBERS = 150_000  # that a path records
+_ALWAYS_AFFORDABLE = 3e4  # nanoseconds, as long as the bins cost less than the path
 _CHEAP = 0.06  # of a path's cost, for bins that the pilot shows no need of
-_SHARE = 0.15  # of a path's cost, for bins beyond those
+_SHARE = 0.1  # of a path's cost, for the bins that it does
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,8 @@ class Bins:
     knots: np.ndarray
     roughness: np.ndarray  # per interval, in units of the outputs' weights
     cost: float  # per bin
-    most: float
+    path_work: float
+    variables: int
 
     @staticmethod
     def measure(
@@ -44,21 +46,27 @@ class Bins:
         pooled = -np.diff(np.interp(knots, np.append(lower, knots[-1]), running))
         roughness = np.sqrt(np.maximum(np.nan_to_num(pooled, nan=1e100, posinf=1e100), 0.0) * np.diff(knots))
         cost = function.cost + pilot.simulator.stop_cost
-        most = max(min(_ALWAYS_AFFORDABLE, 0.8 * path_work / cost), _SHARE * path_work / cost)
-        return Bins(pilot.times, knots, roughness, cost, min(most, _MOST, 250_000 / max(pilot.states.shape[2], 1)))
+        return Bins(pilot.times, knots, roughness, cost, path_work, pilot.states.shape[2])
+
+    @property
+    def most(self) -> float:
+        affordable = min(0.8 * self.path_work, _ALWAYS_AFFORDABLE + _SHARE * self.path_work) / self.cost
+        return min(affordable, _MOST, _MOST_NUMBERS / max(self.variables, 1))
 
     @property
     def noise(self) -> float:
         return float(self.roughness.sum() ** 2)
 
-    def best_count(self, variance: float, count: int, path_work: float) -> tuple[float, float]:
+    def best_count(self, variance: float, count: int) -> tuple[float, float]:
         """The number of bins that makes variance times cost least, given the ``variance`` measured with ``count``.
 
         Also gives the factor by which that number is expected to raise the variance.
         """
         lasting, fewest = max(variance - self.noise / count, variance / 2, 1e-300), len(self.roughness)
         # Twice what the model gives: the pilot's few paths understate the noise, and the optimum is flat.
-        best = max(2 * math.sqrt(self.noise * path_work / (lasting * self.cost)), _CHEAP * path_work / self.cost)
+        best = max(
+            2 * math.sqrt(self.noise * self.path_work / (lasting * self.cost)), _CHEAP * self.path_work / self.cost
+        )
         best = max(min(best, self.most), fewest)
         return best, max((lasting + self.noise / best) / (lasting + self.noise / count), 1.0)
 

@@ -24,6 +24,11 @@ def _intervals(pilot: Pilot) -> int:
     return 50 + min(16 * (len(pilot.times) - 1), 240) + len(pilot.times)
 
 
+def _fits_in_memory(pilot: Pilot, features: int) -> bool:
+    """An output has a cubic for each feature on each interval up to its time."""
+    return 2 * _intervals(pilot) * (pilot.values[0].size + len(pilot.observables)) * features <= _MOST_COEFFICIENTS
+
+
 def linear_work(pilot: Pilot) -> float:
     """A model of the nanoseconds that the linear fit takes."""
     size, outputs = pilot.states.shape[2], pilot.values[0].size
@@ -37,7 +42,7 @@ def polynomial_work(pilot: Pilot, monomials: int = 28) -> float:
 
 def fit_linear(pilot: Pilot, poll: Callable[[], None]) -> Adjoint | None:
     """None if even this fit fails."""
-    if 4 * _intervals(pilot) * pilot.values[0].size * (pilot.states.shape[2] + 1) > _MOST_COEFFICIENTS:
+    if not _fits_in_memory(pilot, pilot.states.shape[2] + 1):
         raise UnsupportedError(
             "A control for so many observables, times and species would take too much memory. Ask for fewer at "
             "once, or use method='crude'."
@@ -88,8 +93,8 @@ class Richer:
         found = self._on_grid(np.inf if abrupt else 3 * polynomial_work(pilot))
         on_grid = bool(found)
         for name, features in self._bases():
-            size = 4 * _intervals(pilot) * pilot.values[0].size * features.count
-            if size <= _MOST_COEFFICIENTS and self.purse.spend(polynomial_work(pilot, len(features.exponents))):
+            work = polynomial_work(pilot, len(features.exponents))
+            if _fits_in_memory(pilot, 4 * features.count) and self.purse.spend(work):  # several are kept at once
                 with suppress(*_ILL_CONDITIONED), np.errstate(all="ignore"):
                     found += self._polynomials(name, features)
             if self._in_vain:
@@ -130,7 +135,8 @@ class Richer:
         with suppress(UnsupportedError):
             work = grid_value_work(dynamics, len(pilot.observables), len(pilot.times))
             if work <= most and self.purse.spend(work):
-                function = OnGrid(pilot.simulator, grid_value(dynamics, pilot.observables, pilot.times, pilot.states))
+                grid = grid_value(dynamics, pilot.observables, pilot.times, pilot.states, self.poll)
+                function = OnGrid(pilot.simulator, grid)
                 self.purse.note(self.left(function))
                 return [function]
         return []

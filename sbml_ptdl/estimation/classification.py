@@ -1,6 +1,6 @@
 """Propose which species are abundant, from pilot paths. Initial values mislead: a protein often starts at zero."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ class Verdict:
     abundant: bool
     scale: float  # the mean amount over paths and time
     reason: str
+    delicate: bool = field(default=False, repr=False)  # single molecules of it matter
 
 
 def _single_molecules_matter(dynamics: Dynamics, states: np.ndarray) -> dict[str, str]:
@@ -50,13 +51,31 @@ def judge(dynamics: Dynamics, states: np.ndarray, widths: np.ndarray) -> dict[st
         scale = float(scales[dynamics.index[name]])
         large = scale >= ABUNDANT_FROM
         reason = f"{scale:.3g} molecules on average, {'at least' if large else 'fewer than'} {ABUNDANT_FROM:g}"
-        verdicts[name] = Verdict(large and name not in delicate, scale, delicate.get(name, reason))
+        verdicts[name] = Verdict(large and name not in delicate, scale, delicate.get(name, reason), name in delicate)
     return verdicts
 
 
 def decided(dynamics: Dynamics, verdicts: dict[str, Verdict]) -> Dynamics:
     """``dynamics`` with its undecided species classed by ``verdicts``."""
     return dynamics.with_abundant(dynamics.abundant | {name for name in dynamics.undecided if verdicts[name].abundant})
+
+
+def with_few_jumps(dynamics: Dynamics, verdicts: dict[str, Verdict], firings: np.ndarray, most: float) -> Dynamics:
+    """As `decided`, but undecided species flow, busiest first, until the reactions left to jump fire ``most`` times.
+
+    A fast species of a few molecules makes the limit dearer than the chain, and its noise averages out anyway.
+    """
+    limit, movable = decided(dynamics, verdicts), {name for name in dynamics.undecided if not verdicts[name].delicate}
+    while True:
+        jumps, load = 0.0, dict.fromkeys(sorted(movable - limit.abundant), 0.0)
+        for reaction, count in zip(dynamics.reactions, firings, strict=True):
+            rare = {*reaction.changes, *reaction.varying} - limit.abundant
+            if rare and rare <= movable:
+                jumps += count
+                load.update((name, load[name] + count) for name in rare)
+        if jumps <= most:
+            return limit
+        limit = limit.with_abundant(limit.abundant | {max(load, key=load.__getitem__)})
 
 
 def propose(dynamics: Dynamics, t: float, seed: int = 0, cancel: Any = None) -> tuple[dict[str, Verdict], float]:

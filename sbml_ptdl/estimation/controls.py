@@ -19,7 +19,7 @@ class Control(Protocol):
 
 
 class ValueFunction(Protocol):
-    """A function u(t, x) for each output, continuous in t, and zero once the output's time has passed."""
+    """A function u(t, x) for each output, continuous in t up to the output's time."""
 
     name: str
     cost: float
@@ -27,8 +27,11 @@ class ValueFunction(Protocol):
     def value(self, times: Any, states: np.ndarray) -> np.ndarray:
         """u at ``states`` (..., variable), as (..., output)."""
 
+    def final(self, times: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """Each output's u at its own time, as (path, output), from ``states`` (path, time, variable)."""
+
     def integral(self, times: np.ndarray, states: np.ndarray, widths: np.ndarray) -> np.ndarray:
-        """The sum over each path's snapshots of width·(∂u/∂t + A·u), as (path, output)."""
+        """The sum over each path's snapshots of width·(∂u/∂t + A·u) up to the output's time, as (path, output)."""
 
 
 class LimitPath:
@@ -57,16 +60,16 @@ class Dynkin:
         self.start = function.value(0.0, np.array([initial]))[0]
 
     def __call__(self, paths: Paths, schedule: Schedule, observe: Any) -> np.ndarray:
-        states, function, moments = paths.exact, self.function, len(schedule.outputs)
+        states, function, times = paths.exact, self.function, schedule.times[schedule.outputs]
         assert states is not None
-        result = -self.start - function.integral(paths.times, states, schedule.widths)
-        by_time = result.reshape(len(states), moments, -1)
-        for moment, k in enumerate(schedule.outputs):
-            by_time[:, moment] += function.value(schedule.times[k], states[:, k]).reshape(by_time.shape)[:, moment]
+        result = function.final(times, states[:, schedule.outputs]) - self.start
+        result -= function.integral(paths.times, states, schedule.widths)
+        ends = np.repeat(times, len(self.start) // len(times))
         if paths.events is not None and len(paths.events):
-            before, after = (function.value(paths.events[:, 1], x) for x in np.split(paths.events[:, 2:], 2, axis=1))
-            np.subtract.at(result, paths.events[:, 0].astype(int), after - before)
-        by_time[:, schedule.times[schedule.outputs] == 0] = 0.0
+            path, when = paths.events[:, 0].astype(int), paths.events[:, 1]
+            before, after = (function.value(when, x) for x in np.split(paths.events[:, 2:], 2, axis=1))
+            np.subtract.at(result, path, (after - before) * (when[:, None] <= ends))
+        result[:, ends == 0] = 0.0
         return result
 
 
@@ -85,6 +88,9 @@ class OnGrid:
 
     def value(self, times: Any, states: np.ndarray) -> np.ndarray:
         return self.grid.value(*self._flat(times, states)).transpose(0, 2, 1).reshape(*states.shape[:-1], -1)
+
+    def final(self, times: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return self.grid.final(states.reshape(-1, states.shape[-1])).reshape(len(states), -1)
 
     def integral(self, times: np.ndarray, states: np.ndarray, widths: np.ndarray) -> np.ndarray:
         sums = []

@@ -12,7 +12,7 @@ from ..kernels.pointwise import chain_rates
 from ..kernels.simulator import Simulator
 from ..limit.time_grid import Schedule
 from ..network.partition import feedback, flows
-from .classification import decided, judge
+from .classification import judge, with_few_jumps
 from .controls import LimitPath
 from .guard import Guard
 from .options import Goal
@@ -20,6 +20,7 @@ from .plan import EXPLORING, Plan
 from .sampler import Sample
 from .scouting import Scout
 
+_FEW_JUMPS = 1_000
 _LAUNCH = 3e6  # nanoseconds that GillesPy2's solver takes to start again after each switch
 
 
@@ -35,7 +36,8 @@ def plan_coupled(
     """The PDMP control, beside those of ``other``. Given the ``total_work`` of the run, only if it may pay."""
     pilot, limit = scout.pilot, scout.simulator.dynamics
     if limit.undecided:
-        limit = decided(limit, judge(limit, pilot.states, pilot.schedule.widths))
+        verdicts, most = judge(limit, pilot.states, pilot.schedule.widths), scout.path_work / scout.simulator.step_cost
+        limit = with_few_jumps(limit, verdicts, scout.rarities.expected, max(most, _FEW_JUMPS))
     jumping = np.array([not flows(limit, reaction) for reaction in limit.reactions], bool)
     extra = (2 * scout.rarities.expected[jumping].sum() + 50) * scout.simulator.step_cost
     if total_work is not None:
@@ -45,6 +47,8 @@ def plan_coupled(
     simulator = Simulator(limit, "coupled")
     base = other.sampler if other else replace(scout.sampler, schedule=scout.coarse_schedule)
     sampler = replace(base, source=simulator, controls=[LimitPath(), *base.controls])
+    if extra > 8 * scout.path_work:  # the limit's paths run one by one, so full lanes would only make batches long
+        sampler = replace(sampler, width=2)
 
     def partings(sample: Sample) -> float:
         """Pairs part at the rate of the jumps that they do not share, and may then differ as much as any two paths."""

@@ -44,7 +44,9 @@ def _richer(scout: Scout, merit: Merit, adjoint: Adjoint, left: float, forced: b
         return _left_on_pilot(scout, merit, function) / (left or 1.0)
 
     richer = Richer(adjoint, scout.pilot, Purse(purse, goal.has_tolerance), share_left, scout.runner.poll)
-    return scout.runner.call(richer.functions)
+    # With many times a function can cost far more than the path, which nobody who fixes ``paths`` expects.
+    dearest = (20 * scout.path_work + 2e5) / len(adjoint.knots) if not goal.has_tolerance else np.inf
+    return [function for function in scout.runner.call(richer.functions) if function.cost < dearest]
 
 
 def plan_dynkin(scout: Scout, merit: Merit, guard: Guard, trial_paths: int, forced: bool) -> Plan | None:
@@ -72,7 +74,7 @@ def plan_dynkin(scout: Scout, merit: Merit, guard: Guard, trial_paths: int, forc
         variance, frame = trial.variance(chosen), trial.frame(chosen)
         rare = probes.variances(chosen, frame, variance)
         layout = replace(bins[chosen[0]], cost=scout.simulator.stop_cost + sum(controls[c].cost for c in chosen))
-        count, growth = layout.best_count(float(variance @ merit.weights), tried, path_work)
+        count, growth = layout.best_count(float(variance @ merit.weights), tried)
         chosen_sampler = replace(sampler, schedule=layout.schedule(count), controls=[controls[c] for c in chosen])
         work = path_work + len(chosen_sampler.schedule.times) * layout.cost
         variance = variance * growth + rare.sum(axis=0)

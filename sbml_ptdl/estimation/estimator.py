@@ -107,7 +107,9 @@ class Estimator:
             finally:
                 if self._loop:
                     self._save(self._loop.ledger)
-        ledger = self._loop.ledger if self._loop else stored or self._pilot_ledger()
+        ledger = self._loop.ledger if self._loop else stored
+        if not ledger or (not converged and self._scout and ledger.tally.count < min(self._scout.tally.count, 16)):
+            ledger = self._pilot_ledger()
         return self._result(ledger, converged, time.perf_counter() - started)
 
     def _open(self, path: Any) -> Checkpoint | None:
@@ -146,6 +148,7 @@ class Estimator:
             self._scout = Scout(simulator, self.question, self._seed, runner, fitting)
             plan = Planner(self._scout, self.method, self.goal, self.engine).plan()
         scout, controls = self._scout, plan.sampler.controls
+        limit = find_limit(plan, self.goal, runner) if plan.limit else None
         # The pilot's paths are as good as any for a plain average; a control was fitted or chosen on them.
         reused = scout.tally if scout and not controls and not self.engine else Tally.empty(*plan.frame.beta.shape)
         ledger = Ledger(
@@ -158,7 +161,7 @@ class Estimator:
             round=Round(plan.frame.beta),
             next_path=scout.used if scout else 0,
             probes=scout.probes if scout else 0,
-            limit=find_limit(plan, self.goal, runner) if plan.limit else None,
+            limit=limit,
             notes=[*plan.notes, *(scout.tally.warnings if scout else ())],
         )
         setting = {"version": __version__, "control": ledger.control, **asdict(self.goal)}

@@ -32,10 +32,12 @@ def find_limit(plan: Plan, goal: Goal, runner: Runner) -> Limit:
         found = runner.call(
             lambda: limit_mean(dynamics, question.observables, question.times, tolerance=wanted, poll=runner.poll)
         )
-    except UnsupportedError:
+    except UnsupportedError as reason:
+        plan.notes.append(f"The limit's mean was sampled. {reason}")
         return Limit("sampling", centre, zeros, zeros, tally, zeros)
     error = found.error.T.ravel()
     if (error * np.abs(plan.frame.beta[:, 0]) > wanted.T.ravel() / 2).any():
+        plan.notes.append("The limit's mean was sampled, since the grid's error was too large for the goal.")
         return Limit("sampling", centre, zeros, zeros, tally, zeros)
     return Limit(found.route, centre, found.mean.T.ravel() - centre, error, tally, zeros)
 

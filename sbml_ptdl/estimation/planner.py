@@ -87,6 +87,7 @@ class Planner:
                 if forced:
                     raise
                 self.notes.append(str(error))
+                return self._crude()
         if self.method == "coupled" or not (
             forced or (best and merit.cost(best) * _ENOUGH < merit.cost(self._crude()))
         ):

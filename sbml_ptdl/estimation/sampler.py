@@ -13,7 +13,7 @@ from ..network.dynamics import Dynamics
 from .controls import Control
 from .options import Question
 
-_MOST_NUMBERS = 4_000_000  # that one batch records
+_MOST_NUMBERS = 1_500_000  # that one batch records
 _BATCH_WORK = 25e6  # nanoseconds
 
 
@@ -45,6 +45,7 @@ class Sampler:
     seed: int
     controls: Sequence[Control] = ()
     lenient: bool = False  # values that are not finite count as zero, as in `LimitPath`
+    width: int | None = None  # the fewest paths that make an efficient batch, if not the source's lanes
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         outputs = self.schedule.outputs
@@ -74,9 +75,9 @@ class Sampler:
 
     def batch_size(self, count: int, work_per_path: float) -> int:
         """How many of ``count`` paths to run in one task. It must not depend on the number of workers."""
-        lanes = self.source.lanes
-        width = len(self.source.dynamics.variables) * len(self.schedule.times) + 1
-        most = max(_MOST_NUMBERS // (width + len(self.question.times) * len(self.question.texts)), lanes)
+        lanes = self.width or self.source.lanes
+        numbers = len(self.source.dynamics.variables) * len(self.schedule.times) + 1
+        most = max(_MOST_NUMBERS // (numbers + len(self.question.times) * len(self.question.texts)), lanes)
         # Lanes idle while a batch's last paths end, so fill each several times unless paths are very long.
         fills = int(np.clip(40 * _BATCH_WORK / (lanes * work_per_path), 1, 4))
         size = min(max(_BATCH_WORK / work_per_path, fills * lanes), most, max(count / 2, lanes))

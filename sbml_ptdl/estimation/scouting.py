@@ -19,7 +19,7 @@ from .sampler import Sample, Sampler
 from .tally import Frame, Tally
 from .trial import Probes, Trial
 
-_MOST_NUMBERS = 10_000_000  # that a pilot records
+_MOST_NUMBERS = 5_000_000  # that a pilot records
 _MOST_PROBES = 16
 _SNAPSHOTS = 1_000  # of a path that a value function is fitted on
 
@@ -45,7 +45,7 @@ class Scout:
         self.coarse_schedule = schedule = Schedule.binned(times, time_grid.knots(times, alarms, 0.0), 1)
         if for_fitting:
             edges = np.union1d(time_grid.knots(times, alarms, np.inf), time_grid.ramps(alarms, times[-1]))
-            snapshots = min(_MOST_NUMBERS / (256 * size), _SNAPSHOTS)
+            snapshots = min(_MOST_NUMBERS / (128 * size), _SNAPSHOTS)
             schedule = Schedule.binned(times, edges, 1 + int(snapshots / len(edges)))
         self.sampler = Sampler(simulator, question, schedule, seed)
         self._most_pilots = max(_MOST_NUMBERS // (size * len(schedule.times)), 32)

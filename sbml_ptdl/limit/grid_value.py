@@ -59,6 +59,11 @@ class GridValue:
             result[:, :, k] = u.real + since * u.imag
         return result
 
+    def final(self, x: np.ndarray) -> np.ndarray:
+        """u at an output's own time, as an array (points, observables)."""
+        corners = self._corners(x[:, self._columns].T, (0.0,) * len(self._columns), {})
+        return self._look_up(np.zeros(len(x), np.intp), corners).real
+
     def residual(self, t: np.ndarray, x: np.ndarray, rates: np.ndarray) -> np.ndarray:
         """∂u/∂t + Σ rates·(u(x + ν) − u(x)) as an array (points, observables, times); zero after the output's time."""
         result = np.zeros((len(x), self._table.shape[1], len(self._times)))

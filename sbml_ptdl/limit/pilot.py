@@ -56,7 +56,7 @@ class Pilot:
     @cached_property
     def spread(self) -> np.ndarray:
         """Each variable's standard deviation over paths and time."""
-        squares = self.states.var(axis=0) + (self.states.mean(axis=0) - self.centre) ** 2
+        squares = sum((path - self.centre) ** 2 for path in self.states) / len(self.states)
         spread = np.sqrt(np.average(squares, axis=0, weights=self.schedule.widths + 1e-300))
         return np.where(np.ptp(self.states, axis=(0, 1)) > 0, spread, 0.0)
 

@@ -39,5 +39,9 @@ class PolynomialValue:
     def value(self, times: Any, states: np.ndarray) -> np.ndarray:
         return self._run(layout.VALUE, times, states, states.shape[:-1])
 
+    def final(self, times: np.ndarray, states: np.ndarray) -> np.ndarray:
+        by_time = (self.value(t, states[:, k]).reshape(len(states), len(times), -1)[:, k] for k, t in enumerate(times))
+        return np.hstack([part.copy() for part in by_time])
+
     def integral(self, times: np.ndarray, states: np.ndarray, widths: np.ndarray) -> np.ndarray:
         return self._run(layout.INTEGRAL, times, states, states.shape[:1], period=len(widths), weights=widths)

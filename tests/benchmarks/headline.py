@@ -60,7 +60,7 @@ def main():
     table(f"Time to rtol={options.rtol}; * is extrapolated.", ["Model", "SSACSolver", "Ours", "Times sooner"], rows)
     if published := [gain for name, gain in gains.items() if name.isdigit()]:
         print(
-            f"Published models: median {np.median(published):,.0f}, from {min(published):,.0f} to {max(published):,.0f}."
+            f"BioModels: median {np.median(published):,.0f}, from {min(published):,.0f} to {max(published):,.0f}."
         )
 
 
