@@ -3,6 +3,8 @@
 import pytest
 
 import sbml_ptdl as ptdl
+from tests import master_equation
+from tests.networks import formula, gene_feedback
 
 # Model, Omega, observable, time, mean, its own 95% half-width, and the standard deviation.
 KNOWN = [
@@ -39,9 +41,11 @@ def test_known_mean(method, name, omega, observable, t, mean, slack, sd):
 
 
 def test_coupled_gives_the_chains_mean_and_not_the_limits():
-    # The limit's mean is 0.062 lower, which is six standard errors.
-    result = ptdl.estimate(example("gene_feedback", 100), "X", 10, method="coupled", atol=0.02, seed=1)
-    assert result.mean == pytest.approx(64.8318603, abs=0.03)
+    dynamics = gene_feedback(10)
+    truth = master_equation.mean(dynamics, formula(dynamics, "X"), 10, {"X": 60})
+    result = ptdl.estimate(example("gene_feedback", 10), "X", 10, method="coupled", atol=0.016, seed=1)
+    assert abs(result.mean - truth) < 3 * result.stderr
+    assert abs(ptdl.pdmp_mean(example("gene_feedback", 10), "X", 10).mean - truth) > 6 * result.stderr
     assert result.route == "kolmogorov"
 
 

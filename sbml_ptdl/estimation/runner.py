@@ -77,6 +77,8 @@ class Runner:
             raise OutOfTime
 
     def _wait(self, future: Any) -> Any:
+        if not isinstance(future, futures.Future):
+            future = self._threads.submit(future.result)  # Dask's own timeout fails now and then when a worker dies
         while True:
             try:
                 return future.result(timeout=min(_PATIENCE, max(self.deadline - time.monotonic(), 1e-3)))
