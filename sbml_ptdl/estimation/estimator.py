@@ -2,70 +2,30 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
-from functools import cache
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .._version import __version__
 from ..kernels.simulator import Simulator
-from ..limit.time_grid import Schedule
 from ..network.dynamics import Dynamics
 from ..network.fingerprint import fingerprint
 from .checkpoint import Checkpoint
-from .guard import Guard, observable_steps, solver_error
+from .guard import Guard
 from .ledger import Ledger, Round
-from .limit_route import find_limit
+from .limit_route import find_limit, plan_limit
 from .loop import Loop
 from .options import Goal, Question, new_seed
-from .plan import Engine, Plan
+from .plan import Engine
 from .planner import Planner
 from .progress import Progress
+from .report import findings, report
 from .result import Estimate, rounded
-from .runner import OutOfTime, Runner
-from .sampler import Sampler
+from .runner import OutOfTime, Runner, one_blas_thread
 from .scouting import Scout
 from .stopping import outlook
 from .tally import Frame, Tally
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_blas_thread() -> Any:
-    """Our own threads use the cores; and a BLAS that splits its sums rounds differently on each machine."""
-    return _libraries().limit(limits=1)
-
-
-def report(dynamics: Dynamics, question: Question, goal: Goal, options: dict[str, Any], **fields: Any) -> Estimate:
-    """An `Estimate` from ``mean``, ``stderr``, ``half_width`` and ``ratio`` per output, and its other fields."""
-
-    def shaped(outputs: np.ndarray) -> Any:
-        table = question.table(outputs)[
-            0 if question.one_observable else slice(None), 0 if question.one_time else slice(None)
-        ]
-        return table if table.ndim else float(table)
-
-    mean, half_width = fields.pop("mean"), fields.pop("half_width")
-    # A control can take an estimate of a probability past 0 or 1; the interval need not follow it.
-    indicator = Guard.blind(question.observables, question.times).indicator
-    low, high = (np.where(indicator, np.clip(end, 0, 1), end) for end in (mean - half_width, mean + half_width))
-    return Estimate(
-        mean=shaped(mean),
-        stderr=shaped(fields.pop("stderr")),
-        interval=(shaped(low), shaped(high)),
-        variance_ratio=shaped(fields.pop("ratio")),
-        observables=question.texts,
-        times=tuple(question.asked_times.tolist()),
-        confidence=goal.confidence,
-        _half_width=shaped(half_width),
-        _inputs={"model": dynamics.name, "model_hash": fingerprint(dynamics), "options": options | asdict(goal)},
-        **fields,
-    )
 
 
 @dataclass
@@ -126,22 +86,9 @@ class Estimator:
     def _outlook(self, ledger: Ledger, runner: Runner) -> Any:
         return outlook(ledger, ledger.answer(self.goal.confidence), self.goal, self.question, runner.deadline < np.inf)
 
-    def _plan_for_limit(self, runner: Runner) -> Plan:
-        simulator, question = Simulator(self.dynamics, "pdmp"), self.question
-        sampler = Sampler(simulator, question, Schedule.only(question.times), self._seed)
-        first = next(runner.local(sampler.sample, [(range(4),)]))
-        assert simulator.pdmp and first.paths.pdmp is not None
-        step = observable_steps(self.dynamics, question.observables, question.times, first.paths.pdmp)
-        error = solver_error(first.values.mean(axis=0), first.values.std(axis=0))
-        guard = Guard.blind(question.observables, question.times)
-        guard = replace(guard, step=step * any(simulator.pdmp.jumping), solver_error=error)
-        return Plan(
-            "sampling", sampler, Frame.plain(first.values[0]), 0 * step, first.work / 4, guard, notes=simulator.warnings
-        )
-
     def _prepare(self, runner: Runner, stored: Ledger | None) -> Loop:
         if self.method == "sampling":
-            plan = self._plan_for_limit(runner)
+            plan = plan_limit(self.dynamics, self.question, self._seed, runner)
         else:
             simulator = runner.call(lambda: Simulator(self.dynamics, "exact"))
             fitting = self.method in ("auto", "dynkin") and not self.engine
@@ -199,37 +146,16 @@ class Estimator:
         return Ledger("crude", None, pivot, tally, guard, guard, Round(Frame.plain(pivot).beta), tally.count)
 
     def _result(self, ledger: Ledger, converged: bool, seconds: float) -> Estimate:
-        answer, tally = ledger.answer(self.goal.confidence), ledger.tally
-        warnings = [*ledger.notes, *tally.warnings, *self._warnings]
-        ratio = np.ones(len(answer.mean))
-        if tally.count < 2:
-            warnings.append("Too few paths ended to give an error bar. Allow more time.")
-        else:
-            unmoved = (tally.value_variance == 0) & (ledger.guard.step > 0)
-            if unmoved.any():
-                warnings.append(
-                    f"{self.question.label(int(np.argmax(unmoved)))} had the same value on every path. Its error bar "
-                    "allows for a rare path that differs by one firing."
-                )
-            if ledger.control:
-                crude = tally.value_variance / ledger.paths
-                ratio = np.divide(crude, answer.stderr**2, out=ratio, where=crude * answer.stderr > 0)
+        fields = findings(ledger, self.question, self.goal, self._warnings)
+        fields |= {"route": "sampling"} if self.method == "sampling" else {}
+        options = self._options
         return report(
             self.dynamics,
             self.question,
             self.goal,
-            self._options,
-            mean=answer.mean,
-            stderr=answer.stderr,
-            half_width=answer.half_width,
-            ratio=ratio,
-            paths=ledger.paths,
-            method=ledger.method,
-            control=ledger.control,
-            route=ledger.limit.route if ledger.limit else "sampling" if self.method == "sampling" else None,
+            options,
             converged=converged,
             seconds=seconds,
             seed=self._seed,
-            warnings=tuple(dict.fromkeys(warnings)),
-            _history=tuple(ledger.history),
+            **fields,
         )

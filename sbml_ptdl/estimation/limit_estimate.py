@@ -10,10 +10,11 @@ from .._errors import UnsupportedError
 from ..limit.means import LimitMean, limit_mean
 from ..network.counts import in_counts
 from ..network.dynamics import Dynamics
-from .estimator import Estimator, one_blas_thread, report
+from .estimator import Estimator
 from .options import Goal, Question
+from .report import report
 from .result import Estimate
-from .runner import Runner
+from .runner import Runner, one_blas_thread
 
 _BEYOND_SAMPLING = 1e-4  # a relative error that would take some 1e8 paths
 _NOTHING = 1e-9  # an error that meets any relative tolerance, even on a mean of zero

@@ -8,12 +8,14 @@ from scipy.special import ndtri
 from .._errors import UnsupportedError
 from ..kernels.simulator import Simulator
 from ..limit.time_grid import Schedule
+from ..network.dynamics import Dynamics
+from .guard import Guard, observable_steps, solver_error
 from .ledger import Ledger, Limit
-from .options import Goal
+from .options import Goal, Question
 from .plan import Plan
 from .runner import Runner
 from .sampler import Sampler
-from .tally import Tally
+from .tally import Frame, Tally
 
 FIRST_LIMIT_PATH = 1 << 50  # far from the numbers of the pairs, so that the two samples are independent
 _MOST_LIMIT_WORK = 5.0  # times that of the pairs, when their number is given
@@ -40,6 +42,21 @@ def find_limit(plan: Plan, goal: Goal, runner: Runner) -> Limit:
         plan.notes.append("The limit's mean was sampled, since the grid's error was too large for the goal.")
         return Limit("sampling", centre, zeros, zeros, tally, zeros)
     return Limit(found.route, centre, found.mean.T.ravel() - centre, error, tally, zeros)
+
+
+def plan_limit(dynamics: Dynamics, question: Question, seed: int, runner: Runner) -> Plan:
+    """Plain sampling of the PDMP itself, for `pdmp_mean`."""
+    simulator = Simulator(dynamics, "pdmp")
+    sampler = Sampler(simulator, question, Schedule.only(question.times), seed)
+    first = next(runner.local(sampler.sample, [(range(4),)]))
+    assert simulator.pdmp and first.paths.pdmp is not None
+    step = observable_steps(dynamics, question.observables, question.times, first.paths.pdmp)
+    error = solver_error(first.values.mean(axis=0), first.values.std(axis=0))
+    guard = Guard.blind(question.observables, question.times)
+    guard = replace(guard, step=step * any(simulator.pdmp.jumping), solver_error=error)
+    return Plan(
+        "sampling", sampler, Frame.plain(first.values[0]), 0 * step, first.work / 4, guard, notes=simulator.warnings
+    )
 
 
 def limit_sampler(plan: Plan) -> Sampler:

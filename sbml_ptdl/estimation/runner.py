@@ -13,7 +13,10 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import Any
+
+from threadpoolctl import ThreadpoolController
 
 from .._errors import OptionError, PTDLError, SimulationError
 from ..kernels.simulator import Cancelled, cancel_flag
@@ -27,6 +30,16 @@ class OutOfTime(Exception):
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> Any:
+    """Our own threads use the cores; and a BLAS that splits its sums rounds differently on each machine."""
+    return _libraries().limit(limits=1)
 
 
 _unpacked: dict[bytes, Any] = {}

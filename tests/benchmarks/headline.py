@@ -59,9 +59,7 @@ def main():
     rows = (compare(case, options.rtol, options.seconds, gains) for case in cases)
     table(f"Time to rtol={options.rtol}; * is extrapolated.", ["Model", "SSACSolver", "Ours", "Times sooner"], rows)
     if published := [gain for name, gain in gains.items() if name.isdigit()]:
-        print(
-            f"BioModels: median {np.median(published):,.0f}, from {min(published):,.0f} to {max(published):,.0f}."
-        )
+        print(f"BioModels: median {np.median(published):,.0f}, from {min(published):,.0f} to {max(published):,.0f}.")
 
 
 if __name__ == "__main__":

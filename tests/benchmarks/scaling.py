@@ -79,7 +79,7 @@ def workers():
 
 
 def main():
-    for loop in ("driver", "sparse"):
+    for loop in ("driver", "sparse", "hybrid", "pointwise"):
         machine.loop(loop)
     load(network(8))  # imports
     headings = ["Reactions", "Kernel", "Load, s", "Compile, s", *(f"{count} molecules" for count in MOLECULES)]
