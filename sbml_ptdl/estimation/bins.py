@@ -12,7 +12,7 @@ from .controls import ValueFunction
 _MOST = 2_000
 _ONE = np.ones(1)
 _MOST_NUMBERS = 150_000  # that a path records
-_ALWAYS_AFFORDABLE = 3e4  # nanoseconds, as long as the bins cost less than the path
+_ALWAYS_AFFORDABLE = 1.4e4  # nanoseconds, as long as the bins cost less than the path
 _CHEAP = 0.06  # of a path's cost, for bins that the pilot shows no need of
 _SHARE = 0.1  # of a path's cost, for the bins that it does
 
@@ -50,7 +50,7 @@ class Bins:
 
     @property
     def most(self) -> float:
-        affordable = min(0.8 * self.path_work, _ALWAYS_AFFORDABLE + _SHARE * self.path_work) / self.cost
+        affordable = min(0.8 * self.path_work, max(_ALWAYS_AFFORDABLE, _SHARE * self.path_work)) / self.cost
         return min(affordable, _MOST, _MOST_NUMBERS / max(self.variables, 1))
 
     @property

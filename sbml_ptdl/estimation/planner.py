@@ -24,6 +24,10 @@ class Planner:
     def __init__(self, scout: Scout, method: str, goal: Goal, engine: Engine | None) -> None:
         self.scout, self.method, self.goal, self.engine = scout, method, goal, engine
         self.dynamics, self.notes = scout.simulator.dynamics, list(scout.simulator.warnings)
+        if not self.dynamics.reactions:
+            self.notes.append(
+                "No reaction changes any species, so this is the solution of the model's rules and events."
+            )
         if method in ("coupled", "dynkin") and goal.budget < 16:
             raise OptionError(f"method={method!r} fits its control on pilot paths, so paths must be at least 16.")
 

@@ -11,8 +11,8 @@ from .model import Reaction
 LARGEST_COUNT = 2.0**53  # beyond this a float cannot count in ones
 _ROUNDABLE = 100.0  # from here on, rounding changes an amount by at most half a percent
 _REMEDY = (
-    "Give system_size (--system-size), the number of molecules per substance unit, or solve the model as an ODE "
-    "with PDMPSolver and abundant='all'."
+    "system_size (--system-size), the number of molecules per substance unit, or solve the model as an ODE with "
+    "PDMPSolver and abundant='all'."
 )
 
 
@@ -25,12 +25,14 @@ def in_counts(dynamics: Dynamics, counted: Container[str]) -> tuple[Dynamics, li
         if not math.isfinite(amount) or amount < 0:
             raise ModelError(f"{name} starts at {amount:g}, which is no number of molecules. Set its initial value.")
         if amount > LARGEST_COUNT:
-            raise UnsupportedError(f"{name} starts at {amount:g} molecules, too many to count one by one. {_REMEDY}")
+            raise UnsupportedError(
+                f"{name} starts at {amount:g} molecules, too many to count one by one. Give a smaller {_REMEDY}"
+            )
         initial[i] = float(round(amount))
         if abs(amount - initial[i]) <= 1e-9 * initial[i]:
             continue
         if amount < _ROUNDABLE and not dynamics.in_molecules:
-            raise UnsupportedError(f"{name} starts at {amount:g}, so the model is not in molecules. {_REMEDY}")
+            raise UnsupportedError(f"{name} starts at {amount:g}, so the model is not in molecules. Give {_REMEDY}")
         rounded.append(f"{name} from {amount:g} to {initial[i]:g}")
     more = f", and {len(rounded) - 3} more" if len(rounded) > 3 else ""
     warnings = [f"Initial amounts were rounded to whole molecules: {', '.join(rounded[:3])}{more}."] if rounded else []
