@@ -16,6 +16,7 @@ from .plan import EXPLORING, FEWEST_PATHS, WORTHWHILE, Merit, Plan
 from .scouting import Scout
 from .trial import Trial
 
+_WORTH_THE_RISK = 30.0  # the gain over the linear function
 _POLYNOMIAL_PILOT = 256  # paths; the products of slow species need more than a mean Jacobian does
 
 
@@ -83,6 +84,9 @@ def plan_dynkin(scout: Scout, merit: Merit, guard: Guard, trial_paths: int, forc
     plans = {c: plan_for(c) for c in range(len(controls)) if np.isfinite(trial.variance([c])).all()}
     if not plans:
         return None
-    first = min(plans, key=lambda c: merit.cost(plans[c]) * (WORTHWHILE if c else 1.0))
-    pairs = [plan_for(first, c) for c in plans if controls[c].name != controls[first].name]
+    # A reaction that the pilot hardly met may lead where a polynomial is wild, and the trial would not show it.
+    unexplored = scout.rarities.has_unexplored
+    margins = [1.0, *(_WORTH_THE_RISK if unexplored and f.name != "grid" else WORTHWHILE for f in functions[1:])]
+    first = min(plans, key=lambda c: merit.cost(plans[c]) * margins[c])
+    pairs = [plan_for(first, c) for c in plans if controls[c].name != controls[first].name and margins[c] <= WORTHWHILE]
     return merit.prefer(plans[first], min(pairs, key=merit.cost, default=None))

@@ -23,6 +23,11 @@ class Rarities:
         self.per_path: np.ndarray = np.array(rows)[:, : len(pilot.simulator.dynamics.reactions)]
         self.expected = self.per_path.mean(axis=0)
 
+    @property
+    def has_unexplored(self) -> bool:
+        """Whether some reaction can fire, but should have done so fewer than three times in the whole pilot."""
+        return bool(((self.expected > 0) & (self.expected * len(self.per_path) < 3)).any())
+
     def _expected(self, path: int) -> np.ndarray:
         """Firings in each bin of one path, as (snapshot, reaction)."""
         pilot = self.pilot
