@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import poisson
 
-from sbml_ptdl.estimation import candidates
+from sbml_ptdl.estimation import candidates, dynkin
 from sbml_ptdl.estimation.classification import Verdict, with_few_jumps
 from sbml_ptdl.limit.polynomial_value import PolynomialValue
 from sbml_ptdl.network.model import Assignment, Event
@@ -158,3 +158,14 @@ def test_a_fast_species_of_few_molecules_flows_unless_it_is_declared_rare():
     result = estimate(undecided, "X", 1, "coupled", paths=1000)
     assert agrees(result, 200 / 999 * 1000 * (np.exp(-1) - (np.exp(-1) - np.exp(-1000)) / 999))
     assert result.variance_ratio > 10
+
+
+@pytest.mark.parametrize(("leak", "control"), [("0", "quadratic"), ("1e-4", "linear")])
+def test_a_modest_polynomial_is_not_risked_where_a_reaction_is_unexplored(monkeypatch, leak, control):
+    monkeypatch.setattr(candidates, "_SHAPES", candidates._SHAPES[:1])
+    monkeypatch.setattr(candidates.Richer, "_on_grid", lambda *_: [])
+    monkeypatch.setattr(dynkin, "_WORTH_THE_RISK", 1e9)
+    dynamics = build({"M": 0, "D": 0}, [("-> M", "10"), ("2 M -> D", "0.1*M*(M-1)"), ("-> D", leak)])
+    result = estimate(dynamics, "M", 2, "dynkin", paths=1000)
+    assert result.control.startswith(control)
+    assert agrees(result, 7.14311078)
