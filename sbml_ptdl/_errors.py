@@ -33,3 +33,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if not names:
         return "There is none to choose from."
     return f"Choose from {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}."
+
+
+def not_a_species(name: object, known: Iterable[str]) -> str:
+    return f"{name!r} is not a species of the model. {suggestion(str(name), known)}"

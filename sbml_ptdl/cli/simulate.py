@@ -6,7 +6,7 @@ from typing import Any
 
 import gillespy2
 
-from .._errors import OptionError, suggestion
+from .._errors import OptionError, not_a_species
 from ..estimation.options import new_seed, whole
 from ..estimation.progress import is_watched
 from ..plugin.results import STOPPED, columns
@@ -62,7 +62,7 @@ def _keys(model: gillespy2.Model, species: list[str] | None) -> list[str]:
     keys = columns(list(model.listOfSpecies))
     names = listed(species) if species else list(keys)
     if unknown := [name for name in names if name not in keys]:
-        raise OptionError(f"{unknown[0]!r} is not a species of the model. {suggestion(unknown[0], keys)}")
+        raise OptionError(not_a_species(unknown[0], keys))
     return [keys[name] for name in names]
 
 

@@ -87,11 +87,14 @@ class Richer:
         self._in_vain = False  # the last polynomial did not help even on the pilot
 
     def functions(self) -> list[ValueFunction]:
+        from ..limit.grid_value import grid_value_work
+
         pilot = self.pilot
         # No polynomial follows a threshold or a switch as the grid does, so the grid goes first unless it is dear.
         abrupt = any(node.op in RELATIONS | STEPS | {"min", "max", "abs"} for node in walk(pilot.observables))
-        found = self._on_grid(np.inf if abrupt else 3 * polynomial_work(pilot))
-        on_grid = bool(found)
+        grid_work = grid_value_work(pilot.simulator.dynamics, len(pilot.observables), len(pilot.times))
+        grid_first = abrupt or grid_work <= 3 * polynomial_work(pilot)
+        found = self._on_grid(grid_work) if grid_first else []
         for name, features in self._bases():
             work = polynomial_work(pilot, len(features.exponents))
             if _fits_in_memory(pilot, 4 * features.count) and self.purse.spend(work):  # several are kept at once
@@ -99,7 +102,7 @@ class Richer:
                     found += self._polynomials(name, features)
             if self._in_vain:
                 break
-        return found if on_grid or abrupt else found + self._on_grid(np.inf)
+        return found if grid_first else found + self._on_grid(grid_work)
 
     def _bases(self) -> Iterator[tuple[str, Features]]:
         pilot, simulator = self.pilot, self.pilot.simulator
@@ -128,13 +131,12 @@ class Richer:
         self._in_vain = self.adjoint.size > 4 and doubt > 0.8 and self.left(functions[-1]) > 0.8
         return [function for function in functions if function.is_finite and not self._in_vain]
 
-    def _on_grid(self, most: float) -> list[ValueFunction]:
-        from ..limit.grid_value import grid_value, grid_value_work
+    def _on_grid(self, work: float) -> list[ValueFunction]:
+        from ..limit.grid_value import grid_value
 
         pilot, dynamics = self.pilot, self.pilot.simulator.dynamics
         with suppress(UnsupportedError):
-            work = grid_value_work(dynamics, len(pilot.observables), len(pilot.times))
-            if work <= most and self.purse.spend(work):
+            if self.purse.spend(work):
                 grid = grid_value(dynamics, pilot.observables, pilot.times, pilot.states, self.poll)
                 function = OnGrid(pilot.simulator, grid)
                 self.purse.note(self.left(function))

@@ -16,12 +16,11 @@ from .classification import judge, with_few_jumps
 from .controls import LimitPath
 from .guard import Guard
 from .options import Goal
-from .plan import EXPLORING, Plan
+from .plan import EXPLORING, LAUNCH_WORK, Plan
 from .sampler import Sample
 from .scouting import Scout
 
 _FEW_JUMPS = 1_000
-_LAUNCH = 3e6  # nanoseconds that GillesPy2's solver takes to start again after each switch
 
 
 def plan_coupled(
@@ -77,5 +76,5 @@ def plan_coupled(
     if not other:
         work = simulator.bare_work(work, len(sampler.schedule.times))
         sampler = replace(sampler, schedule=Schedule.only(pilot.times))
-    work += on_gillespy2 * _LAUNCH * scout.rarities.expected[jumping].sum()
+    work += on_gillespy2 * LAUNCH_WORK * scout.rarities.expected[jumping].sum()
     return Plan("dynkin" if other else "coupled", sampler, frame, variance + rare.sum(axis=0), work, guard, limit)

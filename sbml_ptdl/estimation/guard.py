@@ -11,7 +11,7 @@ import numpy as np
 from ..network.derivative import gradient
 from ..network.dynamics import Dynamics
 from ..network.evaluate import evaluate
-from ..network.formula import LOGICAL, RELATIONS, STEPS, Formula, symbols, walk
+from ..network.formula import LOGICAL, RELATIONS, STEPS, Formula, is_condition, symbols, walk
 from ..network.partition import influenced
 
 SEEN = 30.0  # once a sample is expected to hold this many of an event, its variance shows it
@@ -31,7 +31,7 @@ class Guard:
     @staticmethod
     def blind(observables: Sequence[Formula], times: np.ndarray) -> "Guard":
         """A guard that knows only the observables."""
-        indicator = np.tile([f.op in RELATIONS or f.op in LOGICAL for f in observables], len(times))
+        indicator = np.tile([is_condition(f) for f in observables], len(times))
         step = np.repeat(times > 0, len(observables)).astype(float)
         return Guard(indicator, step, 0 * step, np.zeros(0), np.zeros((0, len(step))), 0 * step)
 

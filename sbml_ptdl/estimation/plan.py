@@ -16,6 +16,7 @@ from .tally import Frame, Tally
 FEWEST_PATHS = {False: 100, True: 200}  # before a tolerance may end a run: without a control, and with one
 WORTHWHILE = 1.3  # the gain for which a control, or a second one, is taken on
 EXPLORING = 0.04  # the share of the expected work that may go into a fit or a trial of unknown merit
+LAUNCH_WORK = 3e6  # nanoseconds that GillesPy2's solver takes to start, as it must again after each switch
 
 Engine = Callable[[Dynamics, str], Source]
 

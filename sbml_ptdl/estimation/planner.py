@@ -12,7 +12,7 @@ from .coupled import plan_coupled
 from .dynkin import plan_dynkin
 from .guard import Guard, firing_effects, observable_steps, solver_error
 from .options import Goal
-from .plan import FEWEST_PATHS, Engine, Merit, Plan
+from .plan import EXPLORING, FEWEST_PATHS, Engine, Merit, Plan
 from .scouting import Scout
 from .tally import Frame
 
@@ -79,7 +79,7 @@ class Planner:
         ):
             return self._crude()
         # A good control needs few paths, so with a tolerance only cheap pilots are worth many.
-        plenty = max(0.04 * expected / (1000 if goal.has_tolerance else 1), 2e7 / scout.path_work)
+        plenty = max(EXPLORING * expected / (1000 if goal.has_tolerance else 1), 2e7 / scout.path_work)
         size = int(max(min(plenty, 256, goal.budget / 20), scout.used))
         best = None
         if self.method != "coupled" and not self.engine:

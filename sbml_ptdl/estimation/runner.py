@@ -7,7 +7,6 @@ and stopping early does not favour the paths that finish fastest.
 import concurrent.futures as futures
 import hashlib
 import math
-import os
 import pickle
 import threading
 import time
@@ -19,6 +18,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from .._errors import OptionError, PTDLError, SimulationError
+from ..kernels.machine import available_cores
 from ..kernels.simulator import Cancelled, cancel_flag
 
 _PATIENCE = 0.1  # seconds between looks at the clock
@@ -26,10 +26,6 @@ _PATIENCE = 0.1  # seconds between looks at the clock
 
 class OutOfTime(Exception):
     pass
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @cache

@@ -39,6 +39,9 @@ class Frame:
     def plain(pivot: np.ndarray) -> "Frame":
         return Frame(pivot, np.zeros((len(pivot), 0)), np.zeros((len(pivot), 0)))
 
+    def residuals(self, values: np.ndarray, controls: np.ndarray) -> np.ndarray:
+        return values - self.pivot - np.einsum("poc,oc->po", controls - self.centres, self.beta)
+
     def aligned_with(self, pivot: np.ndarray, limit_centre: np.ndarray | None) -> "Frame":
         """This frame, measuring from the points that earlier sums were measured from."""
         centres = self.centres if limit_centre is None else np.column_stack([limit_centre, self.centres[:, 1:]])

@@ -30,8 +30,7 @@ class Trial:
         controls = self.controls[..., list(chosen)]
         if not (np.abs(controls) < 1e100).all():
             return np.full(self.values.shape[1], np.inf)
-        frame = self.frame(chosen)
-        residuals = self.values - frame.pivot - np.einsum("poc,oc->po", controls, frame.beta)
+        residuals = self.frame(chosen).residuals(self.values, controls)
         return (residuals**2).sum(axis=0) / max(len(residuals) - 1 - 2 * len(chosen), 1)
 
 
@@ -45,7 +44,6 @@ class Probes:
 
     def variances(self, chosen: Sequence[int], frame: Frame, usual: np.ndarray) -> np.ndarray:
         """What each adds to the ``usual`` variance under the ``chosen`` controls, as (probe, output)."""
-        controls = self.controls[..., list(chosen)] - frame.centres
         with np.errstate(all="ignore"):
-            squares = (self.values - frame.pivot - np.einsum("poc,oc->po", controls, frame.beta)) ** 2
+            squares = frame.residuals(self.values, self.controls[..., list(chosen)]) ** 2
         return self.rates[:, None] * np.maximum(np.nan_to_num(squares, nan=1e200, posinf=1e200) - 4 * usual, 0.0)

@@ -100,10 +100,14 @@ def loop(module: str) -> int:
     return _address(f"{module} {_sources()}", lambda: translate.apart(module), speed=3)
 
 
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @cache
 def prepare() -> None:
     """With a core to spare, compile the loops of an estimate side by side: it would ask for them one after another."""
-    if (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) > 1:
+    if available_cores() > 1:
         with ThreadPoolExecutor(2) as threads:
             list(threads.map(loop, ["hybrid", "driver", "pointwise"]))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import OptionError, UnsupportedError, suggestion
 from ..network.dynamics import Dynamics
-from ..network.formula import LOGICAL, RELATIONS, TIME, Formula, apply, fold, number
+from ..network.formula import TIME, Formula, apply, fold, is_condition, number
 from .kolmogorov import MOST_GRID_STATES, check_fits, kolmogorov_means
 from .moments import moment_means
 from .process import Process
@@ -66,7 +66,7 @@ def limit_mean(
             solver: Callable[..., tuple[np.ndarray, np.ndarray]] = _by_moments if name == "moments" else _by_kolmogorov
             with np.errstate(all="ignore"):
                 mean, bound = solver(process, rare, observables, times, goal, poll or never)
-            chance = np.array([[f.op in RELATIONS or f.op in LOGICAL] for f in observables])
+            chance = np.array([[is_condition(f)] for f in observables])
             mean = np.where(chance, mean.clip(0, 1), mean)
             return LimitMean(mean[:, repeats], bound[:, repeats], name)
         except UnsupportedError as error:

@@ -163,6 +163,11 @@ def fold(roots: Sequence[Formula], visit: Callable[[Formula, list[T]], T]) -> li
     return [results[root] for root in roots]
 
 
+def is_condition(formula: Formula) -> bool:
+    """Whether its value is a truth, 0 or 1."""
+    return formula.op in RELATIONS or formula.op in LOGICAL
+
+
 def symbols(*roots: Formula) -> list[str]:
     """The names that appear in ``roots``, in order of appearance."""
     return [node.value for node in walk(roots) if node.op == "symbol"]

@@ -4,7 +4,20 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .formula import LOGICAL, ONE, RELATIONS, STEPS, TIME, ZERO, Formula, apply, fold, product, total, walk
+from .formula import (
+    ONE,
+    RELATIONS,
+    STEPS,
+    TIME,
+    ZERO,
+    Formula,
+    apply,
+    fold,
+    is_condition,
+    product,
+    total,
+    walk,
+)
 
 _ROUNDING = 2.0**-49
 
@@ -66,7 +79,7 @@ def _whole_crossings(formula: Formula, line: _Line) -> list[Alarm]:
 
 def truth(formula: Formula) -> Formula:
     """``formula`` as 0 or 1."""
-    return formula if formula.op in RELATIONS or formula.op in LOGICAL else apply("ne", formula, ZERO)
+    return formula if is_condition(formula) else apply("ne", formula, ZERO)
 
 
 def analyse(rates: Sequence[Formula], triggers: Sequence[Formula], flowing: Container[str]) -> Timing:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from .._errors import OptionError, suggestion
+from .._errors import OptionError, not_a_species
 from .style import COLOURS, colour, literal, panels
 
 _MOST_PATHS = 50
@@ -16,7 +16,7 @@ _MOST_PATHS = 50
 def _checked(species: str | Sequence[str], path: Any) -> list[str]:
     names, known = [species] if isinstance(species, str) else list(species), [key for key in path if key != "time"]
     if unknown := [name for name in names if name not in known]:
-        raise OptionError(f"{unknown[0]!r} is not a species of the model. {suggestion(str(unknown[0]), known)}")
+        raise OptionError(not_a_species(unknown[0], known))
     return names
 
 

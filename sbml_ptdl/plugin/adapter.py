@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import UnsupportedError
+from ..estimation.plan import LAUNCH_WORK
 from ..kernels.simulator import Paths, Simulator, cancel_flag
 from ..network.counts import check_can_fire, in_counts
 from ..network.dynamics import Dynamics
@@ -19,7 +20,7 @@ from .native_model import LARGEST_COUNT, native_model, refusal
 from .native_solvers import NativeSolver, built
 
 _MOST_STEPS = 1_000  # of an even grid that holds the output times
-_CALL_WORK, _FIRING_WORK = 3e6, {True: 300.0, False: 2e4}  # nanoseconds; compiled or not
+_FIRING_WORK = {True: 300.0, False: 2e4}  # nanoseconds; compiled or not
 _SLOW = "No C++ program could be built, so GillesPy2's far slower NumPySSASolver ran the exact chain. Install g++."
 
 
@@ -86,7 +87,7 @@ class GillesPy2Source:
         # GillesPy2 does not count firings; this rough number only sizes batches.
         firings = np.abs(self.dynamics.evaluate([r.rate for r in self._reactions], exact)).sum(axis=2).mean(axis=1)
         firings = np.nan_to_num(firings * times[-1], posinf=0.0)
-        work = calls * _CALL_WORK + firings.sum() * _FIRING_WORK[bool(build)]
+        work = calls * LAUNCH_WORK + firings.sum() * _FIRING_WORK[bool(build)]
         pdmp, counts = (limit.pdmp, limit.jumps) if limit else (None, 0 * firings)
         return Paths(times, exact, pdmp, firings, counts, float(work), warnings=[] if build else [_SLOW])
 

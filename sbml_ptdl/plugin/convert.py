@@ -10,7 +10,7 @@ from typing import Any
 
 import gillespy2
 
-from .._errors import ModelError, OptionError, PTDLError, UnsupportedError, suggestion
+from .._errors import ModelError, OptionError, PTDLError, UnsupportedError, not_a_species, suggestion
 from ..network.blueprint import Blueprint, Channel
 from ..network.build import build
 from ..network.formula import ONE, ZERO, Formula, number, substitute, symbol, symbols
@@ -131,9 +131,7 @@ class _Reader(Texts):
         for key, size in getattr(reaction, which).items():
             name = name_of(key)
             if name not in self.model.listOfSpecies:
-                raise ModelError(
-                    f"{name!r} is not a species of the model. {suggestion(name, self.model.listOfSpecies)}"
-                )
+                raise ModelError(not_a_species(name, self.model.listOfSpecies))
             side[name] = side.get(name, ZERO) + self.derived(records.get(name), self.formula(size))
         return side
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import gillespy2
 
-from .._errors import OptionError, SimulationError, suggestion
+from .._errors import OptionError, SimulationError, not_a_species
 from ..estimation.classification import Verdict, propose
 from ..estimation.options import checked_times, positive, whole
 from ..estimation.runner import OutOfTime, Runner
@@ -94,5 +94,5 @@ def _names(abundant: Any, known: Mapping[str, Any]) -> set[str]:
     names = [getattr(each, "name", each) for each in abundant]  # a gillespy2.Species will do
     for name in names:
         if not isinstance(name, str) or name not in known:
-            raise OptionError(f"{name!r} is not a species of the model. {suggestion(str(name), known)}")
+            raise OptionError(not_a_species(name, known))
     return set(names)

@@ -9,7 +9,7 @@ from typing import Any
 
 import gillespy2
 
-from .._errors import ModelError, OptionError, PTDLError, suggestion
+from .._errors import ModelError, OptionError, PTDLError, not_a_species, suggestion
 from .._files import write_atomically
 from ..network.blueprint import Blueprint
 from ..network.build import build, initial_amounts, initial_values, without_rate_symbols
@@ -115,7 +115,7 @@ def _partition(blueprint: Blueprint, abundant: Any) -> dict[str, bool]:
     for each in given:
         name = getattr(each, "name", each)
         if not isinstance(name, str) or name not in partition:
-            raise OptionError(f"{name!r} is not a species of the model. {suggestion(str(name), blueprint.species)}")
+            raise OptionError(not_a_species(name, blueprint.species))
         partition[name] = True
     return partition
 
