@@ -5,13 +5,13 @@ reported standard error squared, so pilots and guards count against it. The time
 """
 
 import argparse
-import csv
-import time
 
 import numpy as np
 
 import sbml_ptdl as ptdl
-from tests.shared import SHARED
+
+from ..shared import ROOT
+from .timing import Case, chosen, compile_loops, published_cases, timed
 
 EXAMPLES = {
     "gene_feedback": ("X", 10),
@@ -23,24 +23,14 @@ EXAMPLES = {
 }
 
 
-def cases(names=()):
-    """Name, model, observable, time, and the outside mean with its standard error if there is one."""
-    for name, (observable, t) in EXAMPLES.items():
-        if name in names or not names:
-            yield name, ptdl.load_example(name), observable, t, None
-    with open(SHARED / "biomodels" / "index.csv") as index:
-        for row in csv.DictReader(index):
-            name = str(int(row["file"][5:-4]))
-            if name in names or not names or "biomodels" in names:
-                outside = row["reference_mean"] and (float(row["reference_mean"]), float(row["reference_stderr"]))
-                model = ptdl.load_sbml(SHARED / "biomodels" / row["file"])
-                yield f"BioModels {name}", model, row["species"], float(row["time"]), outside or None
+def cases(names):
+    examples = [Case(name, ROOT / "sbml_models" / f"{name}.xml", *question) for name, question in EXAMPLES.items()]
+    published = published_cases()
+    return chosen(examples + published, names + [case.name for case in published if "biomodels" in names])
 
 
-def timed(model, observable, t, **options):
-    started = time.process_time()
-    result = ptdl.estimate(model, observable, t, workers=1, progress=False, **options)
-    return result, time.process_time() - started
+def run(model, case, t, **options):
+    return timed(ptdl.estimate, model, case.species, t, workers=1, progress=False, **options)
 
 
 def figure(number):
@@ -54,17 +44,20 @@ def main():
     parser.add_argument("--method", default="auto")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
+    compile_loops()
     print("| Model | Control chosen | Crude, s | Ours, s | Variance ratio | Gain | Means differ by, σ |")
     print("|---|---|--:|--:|--:|--:|--:|")
     gains = []
-    for name, model, observable, t, _ in cases(options.models):
-        timed(model, observable, t / 100, method="dynkin", paths=16, seed=0)  # compiles
-        crude, crude_time = timed(model, observable, t, method="crude", paths=options.paths, seed=options.seed + 1)
-        ours, our_time = timed(model, observable, t, method=options.method, paths=options.paths, seed=options.seed)
+    for case in cases(options.models):
+        model, t, published = case.model(), case.time, case.name.isdigit()
+        run(model, case, t / 100, method="dynkin", paths=16, seed=0)  # compiles
+        crude, crude_time = run(model, case, t, method="crude", paths=options.paths, seed=options.seed + 1)
+        ours, our_time = run(model, case, t, method=options.method, paths=options.paths, seed=options.seed)
         ratio = (crude.stderr / ours.stderr) ** 2 if ours.control else 1.0  # two crude variances differ by chance only
         gain = ratio * crude_time / our_time
-        gains += [gain] * name.startswith("BioModels")
+        gains += [gain] * published
         apart = abs(ours.mean - crude.mean) / np.hypot(ours.stderr, crude.stderr)
+        name = "BioModels " * published + case.name
         cells = [name, ours.control or "none", f"{crude_time:.2f}", f"{our_time:.2f}", figure(ratio), figure(gain)]
         print(f"| {' | '.join(cells)} | {apart:.1f} |", flush=True)
     if gains:

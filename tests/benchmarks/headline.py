@@ -7,8 +7,6 @@ Ours is a whole warm `estimate`, or, where that would take over --seconds, extra
 """
 
 import argparse
-import os
-import sys
 
 import numpy as np
 
@@ -53,8 +51,6 @@ def main():
     parser.add_argument("--rtol", type=float, default=1e-3)
     parser.add_argument("--seconds", type=float, default=20.0)
     options = parser.parse_args()
-    # SSACSolver finds SCons only on the path.
-    os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
     gains, cases = {}, chosen(paper_cases() + published_cases(), options.models)
     rows = (compare(case, options.rtol, options.seconds, gains) for case in cases)
     table(f"Time to rtol={options.rtol}; * is extrapolated.", ["Model", "SSACSolver", "Ours", "Times sooner"], rows)

@@ -4,7 +4,6 @@ Run as ``python -m tests.benchmarks.paper_figure``. It saves the picture and pri
 """
 
 import argparse
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +16,7 @@ import sbml_ptdl as ptdl
 from sbml_ptdl.kernels.simulator import Simulator
 from sbml_ptdl.network.dynamics import flatten
 from sbml_ptdl.plugin.convert import to_network
+from tests.benchmarks.timing import compile_loops, timed
 
 # Each model's species, and the slope of the variance in theory.
 MODELS = {"catalyst": ("X1", -1.0), "gene": ("X", -1.0), "gene_feedback": ("X", -0.5)}
@@ -33,11 +33,6 @@ class Point:
     variance_error: float
     seconds: dict[str, float]
     derived: dict[str, bool]
-
-
-def timed(function, *args, **options):
-    started = time.process_time()
-    return function(*args, **options), time.process_time() - started
 
 
 def measure(name, omega, effort):
@@ -133,6 +128,7 @@ def main():
     parser.add_argument("--output", type=Path, default=Path(__file__).parents[2] / "docs" / "images" / "paper.png")
     parser.add_argument("--effort", type=float, default=1.0, help="scales the numbers of paths and the longest run")
     options = parser.parse_args()
+    compile_loops()
     results = {name: [measure(name, omega, options.effort) for omega in SIZES] for name in MODELS}
     options.output.parent.mkdir(parents=True, exist_ok=True)
     draw(results).savefig(options.output, dpi=90)

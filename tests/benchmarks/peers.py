@@ -17,12 +17,11 @@ from dataclasses import dataclass
 import numpy as np
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.kernels import machine
 from sbml_ptdl.kernels.simulator import Simulator
 
 from ..shared import ROOT
 from .rivals import RIVALS, Unable
-from .timing import Case, chosen, figure, paper_cases, published_cases, table, timed
+from .timing import Case, chosen, compile_loops, figure, paper_cases, published_cases, table, timed
 
 MOST_FIRINGS = 400_000  # a longer path is cut short, so that the slowest peer completes a few
 PATIENCE = 12  # seconds of processor time for a peer on one model
@@ -130,11 +129,8 @@ def main():
     parser.add_argument("models", nargs="*", help="such as gene or 105; all by default")
     parser.add_argument("--seconds", type=float, default=0.6, help="for each measurement")
     options = parser.parse_args()
-    # SSACSolver finds SCons only on the path.
-    os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
     paper, published = (chosen(cases, options.models) for cases in (paper_cases(), published_cases()))
-    for loop in ("driver", "sparse", "hybrid", "pointwise"):
-        machine.loop(loop)
+    compile_loops()
     ours(Case("viral", ROOT / "sbml_models" / "viral.xml", "V", 1), 1.0)(1)  # imports, on a model that is not timed
     with tempfile.TemporaryDirectory() as folder:
         os.environ["SBML_PTDL_CACHE"] = os.environ["GILLESPY2_TMPDIR"] = folder

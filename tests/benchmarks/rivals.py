@@ -3,6 +3,8 @@
 A set-up takes a case and a final time, and gives ``run(count)``: the case's species at that time, on ``count`` paths.
 """
 
+import os
+import sys
 import tempfile
 from collections import Counter
 from functools import cache
@@ -84,6 +86,8 @@ def rebop(case, time):
 def gillespy2_ssa(case, time):
     import gillespy2
 
+    # SSACSolver finds SCons only on the path.
+    os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
     dynamics, names = _plain_network(case)
     model = gillespy2.Model(name="peer")
     for name, amount in zip(dynamics.variables, dynamics.initial, strict=True):

@@ -12,13 +12,12 @@ from unittest import mock
 import numpy as np
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.kernels import machine
 from sbml_ptdl.kernels.simulator import Simulator
 from sbml_ptdl.network.dynamics import flatten
 from sbml_ptdl.plugin.convert import to_network
 
 from ..sbml_text import load, text
-from .timing import paper_cases, table, timed
+from .timing import compile_loops, paper_cases, table, timed
 
 SIZES = (100, 1_000, 10_000)
 MOLECULES = (100, 10, 2)
@@ -79,8 +78,7 @@ def workers():
 
 
 def main():
-    for loop in ("driver", "sparse", "hybrid", "pointwise"):
-        machine.loop(loop)
+    compile_loops()
     load(network(8))  # imports
     headings = ["Reactions", "Kernel", "Load, s", "Compile, s", *(f"{count} molecules" for count in MOLECULES)]
     with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, SBML_PTDL_CACHE=folder):

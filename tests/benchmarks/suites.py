@@ -9,7 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-SUITES = Path(__file__).resolve().parents[3] / "shared" / "suites"
+from ..shared import SHARED
+
+SUITES = SHARED / "suites"
 
 
 def unpack(archive, folder, wanted=lambda name: True):

@@ -48,6 +48,14 @@ def chosen(cases, names):
     return [case for case in cases if not names or case.name in names]
 
 
+def compile_loops():
+    """So that no measurement pays for the code that all models share."""
+    from sbml_ptdl.kernels import machine
+
+    for loop in ("driver", "sparse", "hybrid", "pointwise"):
+        machine.loop(loop)
+
+
 def cpu_seconds():
     """Of this process and of the children that it has waited for."""
     return sum(sum(resource.getrusage(who)[:2]) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
