@@ -11,19 +11,19 @@ from ._version import __version__
 if TYPE_CHECKING:
     from ._errors import PTDLError
     from .estimation.result import Estimate
-    from .plugin.curation import annotate, classify
+    from .plugin.curation.partition import annotate, classify
     from .plugin.estimators import estimate, pdmp_density, pdmp_mean
-    from .plugin.files import load_example, load_sbml, save_sbml
-    from .plugin.solvers import CoupledSolver, ExactSolver, PDMPSolver
+    from .plugin.models.files import load_example, load_sbml, save_sbml
+    from .plugin.solvers.classes import CoupledSolver, ExactSolver, PDMPSolver
 
 # Imported on first use, so that the command's --help does not wait for GillesPy2, libSBML or Numba.
 _HOMES = {
     "._errors": ("PTDLError",),
     ".estimation.result": ("Estimate",),
-    ".plugin.curation": ("annotate", "classify"),
+    ".plugin.curation.partition": ("annotate", "classify"),
     ".plugin.estimators": ("estimate", "pdmp_density", "pdmp_mean"),
-    ".plugin.files": ("load_example", "load_sbml", "save_sbml"),
-    ".plugin.solvers": ("CoupledSolver", "ExactSolver", "PDMPSolver"),
+    ".plugin.models.files": ("load_example", "load_sbml", "save_sbml"),
+    ".plugin.solvers.classes": ("CoupledSolver", "ExactSolver", "PDMPSolver"),
 }
 
 __all__ = [

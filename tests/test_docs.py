@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from sbml_ptdl.cli import main
-from tests.shared import ROOT
+from tests.support.shared import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCKS = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)

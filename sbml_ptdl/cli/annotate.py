@@ -8,9 +8,9 @@ from pathlib import Path
 import gillespy2
 
 from .._errors import ModelError, OptionError
-from ..plugin.convert import to_blueprint
-from ..plugin.curation import annotate, classify
-from ..plugin.files import save_sbml
+from ..plugin.curation.partition import annotate, classify
+from ..plugin.models.convert import to_blueprint
+from ..plugin.models.files import save_sbml
 from .batch import DEFAULT_TIME, Record, check_options, for_each_file
 from .console import tell
 from .models import is_example, load, model_path

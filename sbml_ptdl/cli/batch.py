@@ -4,8 +4,8 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
+from .._checks import positive
 from .._errors import PTDLError
-from ..estimation.options import positive
 from ..sbml.annotation import checked_system_size
 from .console import BAD_INPUT, INTERRUPTED, OK, show, tell
 from .output import as_json, deliver, heading

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from .._checks import positive
 from .._errors import OptionError, PTDLError
-from ..estimation.options import positive
 from ..estimation.result import Estimate
 from ..plugin.estimators import estimate
 from .cluster import connected

@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from .._errors import OptionError
-from ..plugin.files import example_names, example_path
+from ..plugin.models.files import example_names, example_path
 from .console import OK, show, tell
 from .output import as_json, heading, targets, write_file
 

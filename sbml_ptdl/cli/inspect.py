@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-from ..plugin.inspection import inspect_model
-from ..plugin.suspects import Suspect
+from ..plugin.curation.inspection import inspect_model
+from ..plugin.curation.suspects import Suspect
 from .batch import DEFAULT_TIME, Record, check_options, for_each_file
 from .console import warnings_to
 from .models import load, model_path

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import gillespy2
 
-from ..plugin.files import example_names, example_path, load_sbml
+from ..plugin.models.files import example_names, example_path, load_sbml
 
 
 def is_example(name: str) -> bool:

@@ -6,11 +6,11 @@ from typing import Any
 
 import gillespy2
 
+from .._checks import new_seed, whole
 from .._errors import OptionError, not_a_species
-from ..estimation.options import new_seed, whole
 from ..estimation.progress import is_watched
 from ..plugin.results import STOPPED, columns
-from ..plugin.solvers import CoupledSolver, ExactSolver, PDMPSolver
+from ..plugin.solvers.classes import CoupledSolver, ExactSolver, PDMPSolver
 from .console import OK, STOPPED_SHORT
 from .models import listed, load, model_path
 from .output import as_csv, as_json, check_files, check_plot, chosen_format, deliver, heading, save_figure

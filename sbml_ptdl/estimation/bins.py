@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..limit.pilot import Pilot
-from ..limit.time_grid import Schedule
+from ..values.snapshots import Pilot
+from ..values.time_grid import Schedule
 from .controls import ValueFunction
 
 _MOST = 2_000

@@ -6,12 +6,12 @@ from contextlib import suppress
 import numpy as np
 
 from .._errors import UnsupportedError
-from ..kernels.pointwise import Features
-from ..limit.adjoint import Adjoint
-from ..limit.enrichment import Correction
-from ..limit.monomials import in_slow_modes, in_variables, ranked_variables
-from ..limit.pilot import Pilot
-from ..network.formula import RELATIONS, STEPS, walk
+from ..kernels.generator.evaluation import Features
+from ..network.formulas.tree import RELATIONS, STEPS, walk
+from ..values.linear.adjoint import Adjoint
+from ..values.polynomial.correction import Correction
+from ..values.polynomial.monomials import in_slow_modes, in_variables, ranked_variables
+from ..values.snapshots import Pilot
 from .controls import OnGrid, ValueFunction
 
 _MOST_COEFFICIENTS = 12_000_000  # of one value function
@@ -87,7 +87,7 @@ class Richer:
         self._in_vain = False  # the last polynomial did not help even on the pilot
 
     def functions(self) -> list[ValueFunction]:
-        from ..limit.grid_value import grid_value_work
+        from ..values.grid.solution import grid_value_work
 
         pilot = self.pilot
         # No polynomial follows a threshold or a switch as the grid does, so the grid goes first unless it is dear.
@@ -132,7 +132,7 @@ class Richer:
         return [function for function in functions if function.is_finite and not self._in_vain]
 
     def _on_grid(self, work: float) -> list[ValueFunction]:
-        from ..limit.grid_value import grid_value
+        from ..values.grid.solution import grid_value
 
         pilot, dynamics = self.pilot, self.pilot.simulator.dynamics
         with suppress(UnsupportedError):

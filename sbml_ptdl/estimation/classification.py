@@ -7,10 +7,10 @@ import numpy as np
 
 from .._errors import SimulationError, UnsupportedError
 from ..kernels.simulator import Simulator
-from ..limit.time_grid import Schedule
 from ..network.counts import in_counts
 from ..network.dynamics import Dynamics
-from ..network.formula import RELATIONS, symbols, walk
+from ..network.formulas.tree import RELATIONS, symbols, walk
+from ..values.time_grid import Schedule
 
 ABUNDANT_FROM = 20.0  # molecules, on average over paths and time
 _PILOT_PATHS = 16

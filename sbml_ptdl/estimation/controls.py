@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..kernels.pointwise import chain_rates
+from ..kernels.generator.evaluation import chain_rates
 from ..kernels.simulator import Paths, Simulator
-from ..limit.time_grid import Schedule
+from ..values.time_grid import Schedule
 
 
 class Control(Protocol):

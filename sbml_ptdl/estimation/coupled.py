@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import SimulationError
-from ..kernels.pointwise import chain_rates
+from ..kernels.generator.evaluation import chain_rates
 from ..kernels.simulator import Simulator
-from ..limit.time_grid import Schedule
 from ..network.partition import feedback, flows
+from ..values.time_grid import Schedule
 from .classification import judge, with_few_jumps
 from .controls import LimitPath
 from .guard import Guard

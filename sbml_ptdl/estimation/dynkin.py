@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..limit.adjoint import Adjoint
+from ..values.linear.adjoint import Adjoint
 from .bins import Bins
 from .candidates import Purse, Richer, fit_linear, polynomial_work
 from .controls import Dynkin, ValueFunction

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import new_seed
 from .._version import __version__
 from ..kernels.simulator import Simulator
 from ..network.dynamics import Dynamics
@@ -16,7 +17,7 @@ from .guard import Guard
 from .ledger import Ledger, Round
 from .limit_route import find_limit, plan_limit
 from .loop import Loop
-from .options import Goal, Question, new_seed
+from .options import Goal, Question
 from .plan import Engine
 from .planner import Planner
 from .progress import Progress

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..network.derivative import gradient
 from ..network.dynamics import Dynamics
-from ..network.evaluate import evaluate
-from ..network.formula import LOGICAL, RELATIONS, STEPS, Formula, is_condition, symbols, walk
+from ..network.formulas.derivative import gradient
+from ..network.formulas.evaluate import evaluate
+from ..network.formulas.tree import LOGICAL, RELATIONS, STEPS, Formula, is_condition, symbols, walk
 from ..network.partition import influenced
 
 SEEN = 30.0  # once a sample is expected to hold this many of an event, its variance shows it

@@ -7,8 +7,8 @@ from scipy.special import ndtri
 
 from .._errors import UnsupportedError
 from ..kernels.simulator import Simulator
-from ..limit.time_grid import Schedule
 from ..network.dynamics import Dynamics
+from ..values.time_grid import Schedule
 from .guard import Guard, observable_steps, solver_error
 from .ledger import Ledger, Limit
 from .options import Goal, Question

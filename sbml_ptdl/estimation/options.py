@@ -2,46 +2,17 @@
 
 import math
 import numbers
-import secrets
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._errors import OptionError, suggestion
+from .._checks import checked_times, positive, whole
+from .._errors import OptionError
 from ..network.dynamics import Dynamics
-from ..network.formula import Formula, symbol
-from ..network.text import parse
+from ..network.formulas.tree import Formula
 
 DEFAULT_RTOL = 0.01
-
-
-def choice(name: str, value: Any, allowed: Sequence[str]) -> str:
-    if not isinstance(value, str) or value not in allowed:
-        raise OptionError(f"There is no {name} {value!r}. {suggestion(str(value), allowed)}")
-    return value
-
-
-def positive(name: str, value: Any) -> float | None:
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-        raise OptionError(f"{name} must be a positive number, not {value!r}.")
-    return float(value)
-
-
-def whole(name: str, value: Any, least: int) -> int | None:
-    if value is None:
-        return None
-    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not is_whole or int(value) < least:
-        raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
-
-
-def new_seed() -> int:
-    return secrets.randbelow(2**53)  # survives JSON readers that have only floats
 
 
 @dataclass(frozen=True)
@@ -96,8 +67,7 @@ class Question:
         texts = tuple(map(text, [observable] if one else observable))
         if not texts:
             raise OptionError("The list of observables is empty. Name a species or give a formula.")
-        names = dict.fromkeys(dynamics.names)
-        formulas = tuple(dynamics.resolve(symbol(s) if s in names else parse(s, names)) for s in texts)
+        formulas = tuple(map(dynamics.observable, texts))
         times = checked_times(t)
         return Question(texts, formulas, times.ravel(), one, times.ndim == 0)
 
@@ -112,19 +82,3 @@ class Question:
     def table(self, outputs: np.ndarray) -> np.ndarray:
         """Values per output as (observable, time), in the order asked for."""
         return outputs.reshape(-1, len(self.texts))[np.searchsorted(self.times, self.asked_times)].T
-
-
-def checked_times(t: Any) -> np.ndarray:
-    items = getattr(t, "items", None)  # a gillespy2.TimeSpan will do
-    try:
-        times = np.asarray(items if isinstance(items, np.ndarray) else t)
-    except ValueError:
-        times = np.empty(0)
-    if (
-        times.dtype.kind not in "iuf"
-        or times.ndim > 1
-        or not times.size
-        or not (np.isfinite(times) & (times >= 0)).all()
-    ):
-        raise OptionError(f"The time must be a number that is not negative, or a list of them, not {t!r}.")
-    return times.astype(float)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import OptionError, UnsupportedError
-from ..limit.time_grid import Schedule
-from ..network.formula import symbols
+from ..network.formulas.tree import symbols
+from ..values.time_grid import Schedule
 from .candidates import linear_work
 from .coupled import plan_coupled
 from .dynkin import plan_dynkin

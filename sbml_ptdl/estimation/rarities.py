@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels.pointwise import chain_rates
-from ..limit.pilot import Pilot
+from ..kernels.generator.evaluation import chain_rates
+from ..values.snapshots import Pilot
 from .guard import SEEN, is_abrupt
 
 

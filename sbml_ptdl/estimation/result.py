@@ -58,7 +58,7 @@ class Estimate:
     _inputs: dict[str, Any] = field(default_factory=dict)  # the model's name and hash, and the options
     _history: tuple[tuple[int, float, float], ...] = ()  # paths, half-width, crude's half-width; of the last output
 
-    def _rows(self) -> Iterator[tuple[str, float, float, float, float, float, float, float]]:
+    def _rows(self) -> Iterator[tuple[Any, ...]]:
         """Observable, time, mean, half-width, standard error, low, high and variance ratio of each output."""
         columns = (self.mean, self._half_width, self.stderr, *self.interval, self.variance_ratio)
         labels = ((text, time) for text in self.observables for time in self.times)

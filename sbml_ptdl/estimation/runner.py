@@ -18,7 +18,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from .._errors import OptionError, PTDLError, SimulationError
-from ..kernels.machine import available_cores
+from ..kernels.compiler.machine import available_cores
 from ..kernels.simulator import Cancelled, cancel_flag
 
 _PATIENCE = 0.1  # seconds between looks at the clock

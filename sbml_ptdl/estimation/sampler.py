@@ -8,8 +8,8 @@ import numpy as np
 
 from .._errors import SimulationError
 from ..kernels.simulator import Paths
-from ..limit.time_grid import Schedule
 from ..network.dynamics import Dynamics
+from ..values.time_grid import Schedule
 from .controls import Control
 from .options import Question
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..kernels.simulator import Simulator
-from ..limit import time_grid
-from ..limit.pilot import Pilot
-from ..limit.time_grid import Schedule
+from ..values import time_grid
+from ..values.snapshots import Pilot
+from ..values.time_grid import Schedule
 from .options import Goal, Question
 from .plan import FEWEST_PATHS
 from .rarities import Rarities

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._errors import PTDLError, SimulationError, UnsupportedError
-from ..network.formula import symbols
+from ..network.formulas.tree import symbols
 from . import layout
 from .layout import Job
 from .system import Mechanism

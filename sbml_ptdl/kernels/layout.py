@@ -6,8 +6,8 @@ needs (negative until it is due).
 
 from __future__ import annotations
 
-from .structs import Doubles, Function, Ints, Struct, Words
-from .tree_layout import Tree
+from .chain.tree_layout import Tree
+from .compiler.structs import Doubles, Function, Ints, Struct, Words
 
 # Why a job stopped. Python enlarges what was missing and runs the job again, or turns the status into advice.
 (OK, CANCELLED, BAD_RATE, STALLED, CASCADE, BAD_DELAY, TOO_FAST, TOO_LARGE, NEEDS_JACOBIAN, QUEUE_FULL, LOG_FULL) = (
@@ -23,26 +23,29 @@ DELAY, PRIORITY, VALUES = range(3)
 CLOCK, SPARE, STOP, ARRIVAL, CHOICE, WAIT, PICK, STEPS, BLOCKED, GENERATOR = range(10)
 SETTLED = GENERATOR + 4
 
+# A walker's record after its variables and its clock: the length of the event queue, each trigger's truth, the queue.
+QUEUED, TRUTHS = 1, 2
+
 # CHOICE when a lane needs attention for another reason than the reaction that it drew.
 UNSETTLED, INVALID, REJECTED = -1, -2, -3
 
-# `Process.stale` and `Lanes.stale`, unless they name the one reaction that has fired.
+# `PathState.stale` and `Lanes.stale`, unless they name the one reaction that has fired.
 NOTHING, EVERYTHING = -1, -2
 
 # Each path's independent random streams.
 CHAIN_STREAM, PDMP_STREAM, CHAIN_DICE, PDMP_DICE, TIMES_STREAM = range(5)
 
-# What `loops.hybrid` is asked to do.
+# What `flow.hybrid` is asked to do.
 RUN, BEGIN, CATCH_UP, JUDGE = range(4)
 
-# What `loops.pointwise` is asked for.
+# What `generator.pointwise` is asked for.
 FORMULAS, RATES, FEATURES, VALUE, INTEGRAL = range(5)
 
 
 class Factors(Struct):
     """The pattern of the sparse LU factors of a Rosenbrock step, and how the rates' slopes fill it."""
 
-    step: int  # the address of `loops.rodas`
+    step: int  # the address of `flow.rodas`
     slopes: Function
     slope_count: int
     terms: int
@@ -110,6 +113,10 @@ class Job(Struct):
     chain_results: Doubles
     pdmp_results: Doubles
     tallies: Doubles  # [chain, PDMP][path][firings, steps]
+    start_width: int  # of a walker's record; 0 if the paths start from the model's initial state
+    starts: Doubles  # [path][chain, PDMP][record]
+    end_width: int  # 0 if the ends are not kept
+    ends: Doubles
     push_count: int
     push_times: Doubles
     push_reactions: Ints
@@ -119,7 +126,7 @@ class Job(Struct):
     log: Doubles  # rows of: path, time, state before, state after
     coupled: int
     shared: Ints  # per reaction: a jump of the PDMP
-    hybrid: int  # the address of `loops.hybrid`
+    hybrid: int  # the address of `flow.hybrid`
     most_firings: float
     negligible: float  # a negative rate of this size is a rounding error
     cancel: Ints
@@ -130,12 +137,12 @@ class Job(Struct):
     failed_state: Doubles
 
 
-class Process(Struct):
+class PathState(Struct):
     """One path in progress: the exact chain's, or the PDMP's."""
 
     job: Job
     system: System
-    partner: Process
+    partner: PathState
     is_pdmp: int
     results: Doubles
     path: int
@@ -206,5 +213,5 @@ class Lanes(Struct):
     width: int
     rows: int
     stale: int
-    chains: list[Process]
+    chains: list[PathState]
     tree: Tree

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .walkers import Walkers
+
 
 class Cancelled(Exception):
     """The flag that was given as ``cancel`` was raised. With ``keep_partial``, its argument is the `Paths` so far."""
@@ -26,3 +28,4 @@ class Paths:
     work: float  # a model of the nanoseconds spent, from counts alone
     events: np.ndarray | None = None  # the chain's events or the PDMP's jumps: path, time, state before, state after
     warnings: list[str] = field(default_factory=list)
+    ends: Walkers | None = None

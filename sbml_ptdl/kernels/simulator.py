@@ -11,15 +11,19 @@ import numpy as np
 from .._errors import PTDLError
 from ..network.counts import check_can_fire, in_counts
 from ..network.dynamics import Dynamics
-from . import advice, layout, machine
-from .jacobian import factors
+from . import advice, layout
+from .chain.stepper import Stepper
+from .compiler import machine
+from .flow.stiff_system import factors
 from .layout import System
 from .paths import Cancelled, Paths, cancel_flag
-from .stepper import Stepper
 from .system import Channels, Mechanism
+from .walkers import Walkers
 from .workspace import Workspace
 
-__all__ = ["MOST_FIRINGS", "Cancelled", "Paths", "Simulator", "cancel_flag"]
+__all__ = ["MOST_FIRINGS", "Cancelled", "Paths", "Process", "Simulator", "cancel_flag"]
+
+Process = Literal["exact", "pdmp", "coupled"]
 
 MOST_FIRINGS = 1e13  # in one path: about a day's work
 _LONGEST_QUEUE = 1 << 17
@@ -40,7 +44,7 @@ class Simulator:
     def __init__(
         self,
         dynamics: Dynamics,
-        process: Literal["exact", "pdmp", "coupled"],
+        process: Process,
         kernel: str | None = None,
         pdmp_start: Dynamics | None = None,
     ) -> None:
@@ -93,8 +97,8 @@ class Simulator:
             if self.stepper:
                 machine.prepare()
             space = Workspace(chain, pdmp, self.stepper, self._queue_capacity)
-            space.job.hybrid = machine.loop("hybrid") if integrates else 0
-            space.entry = machine.loop("driver") if self.stepper else space.job.hybrid
+            space.job.hybrid = machine.loop("flow.hybrid") if integrates else 0
+            space.entry = machine.loop("chain.driver") if self.stepper else space.job.hybrid
             space.generation = self._generation
             return space
 
@@ -105,6 +109,8 @@ class Simulator:
         seed: int,
         paths: range | np.ndarray,
         widths: np.ndarray | None = None,
+        starts: Walkers | None = None,
+        keep_ends: bool = False,
         pushes: tuple[np.ndarray, np.ndarray] | None = None,
         log_events: bool = False,
         log_jumps: bool = False,
@@ -115,6 +121,7 @@ class Simulator:
 
         With ``widths``, each path is seen at a time of its own, uniform in [time, time + width). ``pushes`` holds
         times and reactions, both indexed (path, push): the chain is made to fire them, if they can fire then.
+        With ``starts``, each path carries on one of those walkers; ``keep_ends`` gives the walkers at the last time.
         With ``keep_partial``, `Cancelled` carries the paths, with NaN at the times that they have not reached.
         """
         times = np.ascontiguousarray(times, float)
@@ -135,6 +142,9 @@ class Simulator:
             job.time_count, job.times, job.when, job.jittered = len(times), times, when, widths is not None
             job.widths = times if widths is None else widths
             job.horizon = times[-1] + (0.0 if widths is None else widths[-1])
+            job.start_width, job.starts = (0, ()) if starts is None else (starts.records.shape[2], starts.records)
+            ends = np.zeros((len(paths), len(self._mechanisms), space.record_width * keep_ends))
+            job.end_width, job.ends = ends.shape[2], ends
             job.push_count = pushes[0].shape[1] if pushes else 0
             job.push_times, job.push_reactions = pushes or ((), ())
             job.log_capacity, job.log = log_capacity, np.empty((log_capacity, 2 * shape[2] + 2))
@@ -151,6 +161,8 @@ class Simulator:
                 self._recover(space)
         result = Paths(when, states[0], states[1], tallies[0, :, 0], tallies[1, :, 0], self._work(tallies, shape))
         result.events = job.log[: job.log_count].copy() if log_events or log_jumps else None
+        if keep_ends:
+            result.ends = Walkers(ends, np.ones(len(paths)) if starts is None else starts.weights, shape[2])
         if job.blocked and self.chain:
             result.warnings.append(advice.blocked_warning(self.chain, job.blocked - 1))
         if job.status == layout.CANCELLED:

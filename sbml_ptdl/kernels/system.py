@@ -8,14 +8,14 @@ from itertools import accumulate
 import numpy as np
 
 from ..network import timing
-from ..network.derivative import gradient
 from ..network.dynamics import Dynamics
-from ..network.formula import RELATIONS, STEPS, TIME, ZERO, Formula, symbols, walk
+from ..network.formulas.derivative import gradient
+from ..network.formulas.tree import RELATIONS, STEPS, TIME, ZERO, Formula, symbols, walk
 from ..network.partition import flows
-from .function import compile_groups
+from .compiler.function import compile_groups
+from .compiler.structs import Function
+from .flow.tolerances import tolerances
 from .layout import System
-from .structs import Function
-from .tolerances import tolerances
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from . import machine
-from .layout import RUN, Job, Lanes, Process, System
-from .stepper import Stepper
+from .chain.stepper import Stepper
+from .compiler import machine
+from .layout import RUN, TRUTHS, Job, Lanes, PathState, System
 from .system import Mechanism
 
 
-def new_process(job: Job, mechanism: Mechanism, system: System, queue_capacity: int = 0) -> Process:
+def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacity: int = 0) -> PathState:
     m = system.size + 2
-    process = Process(
+    process = PathState(
         job=job,
         system=system,
         x=np.zeros(m),
@@ -51,9 +51,11 @@ class Workspace:
         assert mechanism and system
         shared = np.array(pdmp[0].jumping, bool) if chain and pdmp else np.zeros(len(mechanism.jumping), bool)
         self.job = Job(coupled=bool(chain and pdmp), shared=shared, failed_state=np.zeros(system.size + 1))
+        queue = queue_capacity * system.entry_size if system.event_count else 0
+        self.record_width = system.size + TRUTHS + system.event_count + queue
         count = stepper.groups * stepper.width if stepper else 1
-        self.chains = [new_process(self.job, *chain, queue_capacity) for _ in range(count)] if chain else []
-        self.pdmps = [new_process(self.job, *pdmp, queue_capacity) for _ in range(count)] if pdmp else []
+        self.chains = [new_path_state(self.job, *chain, queue_capacity) for _ in range(count)] if chain else []
+        self.pdmps = [new_path_state(self.job, *pdmp, queue_capacity) for _ in range(count)] if pdmp else []
         for process in self.pdmps:
             process.is_pdmp = 1
         for exact, partner in zip(self.chains, self.pdmps, strict=False):
@@ -68,4 +70,4 @@ class Workspace:
         if self.lanes:
             self.lanes.negligible = job.negligible
         machine.call(self.entry, (self.lanes or (self.chains or self.pdmps)[0]).address, RUN)
-        job.chain_results = job.pdmp_results = job.when = ()  # an idle workspace must not keep the results alive
+        job.chain_results = job.pdmp_results = job.when = job.ends = ()  # or an idle workspace would keep them alive

@@ -8,14 +8,14 @@ import numpy as np
 
 from .._errors import UnsupportedError
 from ..network.dynamics import Dynamics
-from ..network.formula import ZERO, symbol
-from .atom import FAINTEST, follow_atom
-from .forward import binned_law
-from .kolmogorov import check_fits
+from ..network.formulas.tree import ZERO, symbol
+from .kolmogorov.atom import FAINTEST, follow_atom
+from .kolmogorov.forward import binned_law
+from .kolmogorov.refinement import check_fits
+from .kolmogorov.switches import check_start, lattice_error
 from .propagator import never
 from .rare_states import explore
 from .reduction import limit_process
-from .switches import check_start, lattice_error
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._errors import OptionError, UnsupportedError, suggestion
 from ..network.dynamics import Dynamics
-from ..network.formula import TIME, Formula, apply, fold, is_condition, number
-from .kolmogorov import MOST_GRID_STATES, check_fits, kolmogorov_means
-from .moments import moment_means
-from .process import Process
+from ..network.formulas.tree import TIME, Formula, apply, fold, is_condition, number
+from .coordinates import Coordinates
+from .kolmogorov.refinement import MOST_GRID_STATES, check_fits, kolmogorov_means
+from .moments.equations import moment_means
 from .propagator import Poll, never
 from .rare_states import RareStates, explore
 from .reduction import counted, limit_process
@@ -79,7 +79,12 @@ def _clause(error: UnsupportedError) -> str:
 
 
 def _by_kolmogorov(
-    process: Process, rare: RareStates, observables: Sequence[Formula], times: np.ndarray, goal: np.ndarray, poll: Poll
+    process: Coordinates,
+    rare: RareStates,
+    observables: Sequence[Formula],
+    times: np.ndarray,
+    goal: np.ndarray,
+    poll: Poll,
 ) -> tuple[np.ndarray, np.ndarray]:
     if not process.free:  # Both routes are then the master equation of the discrete states.
         return _by_moments(process, rare, observables, times, goal, poll)
@@ -102,7 +107,7 @@ def _by_kolmogorov(
 
 def _in_groups(
     solver: Callable[..., tuple[np.ndarray, np.ndarray]],
-    process: Process,
+    process: Coordinates,
     rare: RareStates,
     observables: Sequence[Formula],
     times: np.ndarray,

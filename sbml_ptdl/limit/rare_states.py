@@ -9,10 +9,10 @@ import numpy as np
 
 from .._errors import UnsupportedError
 from ..network.dynamics import Dynamics
-from ..network.evaluate import evaluate
-from ..network.formula import Formula, apply, fold, symbol, walk
+from ..network.formulas.evaluate import evaluate
+from ..network.formulas.tree import Formula, apply, fold, symbol, walk
 from ..network.partition import flows
-from .process import Process
+from .coordinates import Coordinates
 from .propagator import Poll, never
 
 MOST_RARE_STATES = 2_000
@@ -44,11 +44,11 @@ def rare_states(dynamics: Dynamics, limit: int = MOST_RARE_STATES) -> RareStates
     for reaction in dynamics.reactions:
         if rare & reaction.varying.keys():
             raise UnsupportedError(f"the stoichiometry of reaction {reaction.name} varies")
-    return explore(Process.of(dynamics, [not flows(dynamics, r) for r in dynamics.reactions], rare), limit)
+    return explore(Coordinates.of(dynamics, [not flows(dynamics, r) for r in dynamics.reactions], rare), limit)
 
 
 def explore(
-    process: Process, limit: int = MOST_RARE_STATES, upper: np.ndarray | None = None, poll: Poll = never
+    process: Coordinates, limit: int = MOST_RARE_STATES, upper: np.ndarray | None = None, poll: Poll = never
 ) -> RareStates:
     """The discrete states of ``process``, breadth first. Jumps beyond ``upper`` are left out."""
     shifts = process.shifts(process.discrete)
@@ -83,12 +83,12 @@ def explore(
     return RareStates(process.discrete, np.array(list(index)), np.concatenate(targets))
 
 
-def _too_many(process: Process, states: np.ndarray, limit: int) -> UnsupportedError:
+def _too_many(process: Coordinates, states: np.ndarray, limit: int) -> UnsupportedError:
     widest = process.discrete[int(np.ptp(states, axis=0).argmax())]
     return UnsupportedError(f"the rare species reach more than {limit:,} states ({widest} ranges most widely)")
 
 
-def _possible(process: Process, rates: list[Formula], states: np.ndarray) -> np.ndarray:
+def _possible(process: Coordinates, rates: list[Formula], states: np.ndarray) -> np.ndarray:
     amounts = dict(zip(process.discrete, states.T, strict=True)) | dict.fromkeys(process.free, np.nan)
     known = {**process.dynamics.constants, **process.with_dependent(amounts)}
     possible = np.empty((len(states), len(rates)), dtype=bool)

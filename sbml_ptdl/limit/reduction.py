@@ -6,9 +6,9 @@ from dataclasses import replace
 from .._errors import UnsupportedError
 from ..network.counts import check_can_fire, in_counts
 from ..network.dynamics import Dynamics
-from ..network.formula import ZERO, Formula, symbols
+from ..network.formulas.tree import ZERO, Formula, symbols
 from ..network.partition import flows
-from .process import Process
+from .coordinates import Coordinates
 
 
 def relevant(dynamics: Dynamics, observables: Sequence[Formula], fires: Sequence[bool]) -> tuple[Dynamics, list[int]]:
@@ -58,19 +58,19 @@ def relevant(dynamics: Dynamics, observables: Sequence[Formula], fires: Sequence
     return part, kept
 
 
-def limit_process(dynamics: Dynamics, observables: Sequence[Formula]) -> Process:
+def limit_process(dynamics: Dynamics, observables: Sequence[Formula]) -> Coordinates:
     """The part of the PDMP that bears on ``observables``. A variable with a rate rule flows like an abundant one."""
     rare = set(dynamics.reacting) - dynamics.abundant
     dynamics, _ = in_counts(dynamics, rare)
     fires = [not flows(dynamics, reaction) for reaction in dynamics.reactions]
     part, kept = relevant(dynamics, observables, fires)
-    process = Process.of(part, [fires[j] for j in kept], rare, symbols(*observables))
+    process = Coordinates.of(part, [fires[j] for j in kept], rare, symbols(*observables))
     check_can_fire(process.jumps)
     return process
 
 
-def counted(process: Process) -> Process | None:
+def counted(process: Coordinates) -> Coordinates | None:
     """``process`` with the abundant species that only jumps change among the discrete ones, if it has any such."""
     still = [name for name in (*process.free, *process.dependent) if process.drift[name] is ZERO]
-    result = Process.of(process.dynamics, process.fires, [*process.discrete, *still], process.free)
+    result = Coordinates.of(process.dynamics, process.fires, [*process.discrete, *still], process.free)
     return result if len(result.free) < len(process.free) else None

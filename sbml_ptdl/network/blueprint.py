@@ -10,7 +10,7 @@ from numbers import Real
 from typing import Any
 
 from .._errors import OptionError, suggestion
-from .formula import Formula, number
+from .formulas.tree import Formula, number
 from .model import Assignment, Event
 
 

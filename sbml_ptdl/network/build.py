@@ -8,8 +8,8 @@ from dataclasses import replace
 from .._errors import ModelError, UnsupportedError
 from .blueprint import Blueprint, Channel
 from .dynamics import inline_rules
-from .evaluate import evaluate
-from .formula import ZERO, Formula, substitute, symbols, total
+from .formulas.evaluate import evaluate
+from .formulas.tree import ZERO, Formula, substitute, symbols, total
 from .model import Network, Reaction, Species
 from .rates import rate_symbol, rate_target, time_derivative
 

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._errors import ModelError, suggestion
-from .evaluate import evaluate_all
-from .formula import Formula, substitute, symbols
+from .formulas.evaluate import evaluate_all
+from .formulas.text import parse
+from .formulas.tree import Formula, substitute, symbol, symbols
 from .model import Assignment, Event, Network, Reaction
 
 
@@ -60,6 +61,11 @@ class Dynamics:
     def resolve(self, formula: Formula) -> Formula:
         """``formula`` in terms of variables, constants and time."""
         return substitute(formula, self.rules)
+
+    def observable(self, text: str) -> Formula:
+        """The resolved formula that a user means by ``text``."""
+        names = dict.fromkeys(self.names)
+        return self.resolve(symbol(text) if text in names else parse(text, names))
 
     def evaluate(self, formulas: Sequence[Formula], states: np.ndarray, times: Any = 0.0) -> np.ndarray:
         """Resolved ``formulas`` at ``states`` of shape (..., variables), as an array of shape (..., formulas)."""

@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from .dynamics import Dynamics
-from .formula import Formula, fold
+from .formulas.tree import Formula, fold
 
 
 def _hash(*parts: Any) -> str:

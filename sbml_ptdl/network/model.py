@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from .formula import ONE, Formula
+from .formulas.tree import ONE, Formula
 
 
 @dataclass(frozen=True)

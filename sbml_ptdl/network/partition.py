@@ -8,7 +8,7 @@ takes (less `SLACK`): the exact chain's availability rule.
 from collections.abc import Iterable
 
 from .dynamics import Dynamics
-from .formula import symbols
+from .formulas.tree import symbols
 from .model import Reaction
 
 SLACK = 1e-9  # molecules; keeps a rounding error from blocking a jump

@@ -5,8 +5,8 @@ It stays a symbol until the network is built, so that it follows edits to the re
 
 from collections.abc import Container
 
-from .derivative import gradient
-from .formula import TIME, Formula, symbol, symbols, total
+from .formulas.derivative import gradient
+from .formulas.tree import TIME, Formula, symbol, symbols, total
 
 
 def rate_symbol(name: str) -> Formula:

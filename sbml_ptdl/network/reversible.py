@@ -10,8 +10,8 @@ from dataclasses import replace
 
 from .blueprint import Blueprint, Channel
 from .dynamics import inline_rules
-from .factors import cancelled, factors, needs
-from .formula import ONE, STEPS, ZERO, Formula, apply, product, substitute, symbols, total, walk
+from .formulas.factors import cancelled, factors, needs
+from .formulas.tree import ONE, STEPS, ZERO, Formula, apply, product, substitute, symbols, total, walk
 
 _Parts = tuple[Formula, Formula] | None  # what is added and what is subtracted; None if the sign is tangled
 _KEEP_SIGN = STEPS | {"tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "min"}

@@ -4,20 +4,7 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .formula import (
-    ONE,
-    RELATIONS,
-    STEPS,
-    TIME,
-    ZERO,
-    Formula,
-    apply,
-    fold,
-    is_condition,
-    product,
-    total,
-    walk,
-)
+from .formulas.tree import ONE, RELATIONS, STEPS, TIME, ZERO, Formula, apply, fold, is_condition, product, total, walk
 
 _ROUNDING = 2.0**-49
 

@@ -1,7 +1,7 @@
 """The limit's density, over a histogram of simulated paths."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gillespy2
 import numpy as np
@@ -9,13 +9,12 @@ import numpy as np
 from .._errors import OptionError
 from .style import colour, literal, panels
 
-if TYPE_CHECKING:
-    from ..limit.density import Density
+Density = Any  # a `limit.density.Density`, which imports this module to draw itself
 
 _VISIBLE = 1e-3  # the least probability of a point mass that is drawn
 
 
-def plot_density(density: "Density", samples: Any = None, ax: Any = None) -> Any:
+def plot_density(density: Density, samples: Any = None, ax: Any = None) -> Any:
     """``samples`` are GillesPy2 results that hold the density's time, or amounts: by species, or one row a path."""
     points = None if samples is None else _points(density, samples)
     (axes,) = panels(1, ax)
@@ -33,7 +32,7 @@ def _solver(samples: Any) -> str | None:
     return samples[0].solver_name if isinstance(samples, gillespy2.Results) else None
 
 
-def _points(density: "Density", samples: Any) -> np.ndarray:
+def _points(density: Density, samples: Any) -> np.ndarray:
     try:
         if isinstance(samples, gillespy2.Results):
             (at, *_) = np.flatnonzero(np.isclose(samples[0]["time"], density.time, rtol=1e-9, atol=0))
@@ -57,7 +56,7 @@ def _bins(amounts: np.ndarray) -> np.ndarray:
     return np.arange(amounts.min() - 0.5, amounts.max() + width, width)
 
 
-def _extent(density: "Density", axis: int, points: np.ndarray | None) -> tuple[float, float]:
+def _extent(density: Density, axis: int, points: np.ndarray | None) -> tuple[float, float]:
     """The range that holds nearly all of the law, and the samples."""
     mass = density.values
     for i, edges in enumerate(density.edges):
@@ -70,7 +69,7 @@ def _extent(density: "Density", axis: int, points: np.ndarray | None) -> tuple[f
     return min(ends) - margin, max(ends) + margin
 
 
-def _line(axes: Any, density: "Density", points: np.ndarray | None, label: str) -> None:
+def _line(axes: Any, density: Density, points: np.ndarray | None, label: str) -> None:
     (edges,), (centres,) = density.edges, density.grid
     # A density may have a pole at an end of its range, which would flatten the rest.
     order = np.argsort(density.values)
@@ -90,7 +89,7 @@ def _line(axes: Any, density: "Density", points: np.ndarray | None, label: str) 
     axes.set(xlim=_extent(density, 0, points), ylim=(0, 1.2 * top), ylabel="probability density")
 
 
-def _plane(axes: Any, density: "Density", points: np.ndarray | None, label: str) -> None:
+def _plane(axes: Any, density: Density, points: np.ndarray | None, label: str) -> None:
     values = np.maximum(density.values, 0.0)
     if points is not None:
         bins = [_bins(points[:, axis]) for axis in (0, 1)]

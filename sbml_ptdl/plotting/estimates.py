@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import choice
 from .._errors import OptionError
-from ..estimation.options import choice
-from ..estimation.result import Estimate
 from .style import colour, literal, panels
+
+Estimate = Any  # an `sbml_ptdl.Estimate`, which imports this module to draw itself
 
 _MOST_PANELS = 6
 

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import gillespy2
 
+from .._checks import checked_times, choice, positive, whole
 from .._errors import OptionError
 from ..estimation.classification import partitioned
 from ..estimation.estimator import Estimator
-from ..estimation.options import Goal, Question, checked_times, choice, positive, whole
+from ..estimation.options import Goal, Question
 from ..estimation.result import Estimate
 from ..estimation.runner import Runner
 from ..network.counts import in_counts
 from ..network.dynamics import flatten
-from .convert import to_network
+from .models.convert import to_network
 
 if TYPE_CHECKING:
     from ..limit.density import Density
@@ -67,7 +68,7 @@ def estimate(
     dynamics = flatten(to_network(model))
     estimator = Estimator(dynamics, Question.checked(dynamics, observable, t), goal, method, whole("seed", seed, 0))
     if choice("engine", engine, ENGINES) == "gillespy2":
-        from .adapter import engine_for
+        from .engine.adapter import engine_for
 
         if method == "dynkin":
             raise OptionError(

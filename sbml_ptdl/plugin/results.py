@@ -7,7 +7,7 @@ import gillespy2
 import numpy as np
 
 from ..network.dynamics import Dynamics
-from ..network.formula import symbol
+from ..network.formulas.tree import symbol
 
 FORMAT = 1  # of a trajectory's ``_ending``
 STOPPED = 33  # GillesPy2's code for a timeout

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..network.blueprint import Blueprint
 from ..network.build import varies, without_rate_symbols
-from ..network.formula import ONE, substitute, symbol, symbols
+from ..network.formulas.tree import ONE, substitute, symbol, symbols
 from ..network.model import Assignment
 from ..network.rates import time_derivative
 

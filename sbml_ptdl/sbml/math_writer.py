@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from ..network.formula import LOGICAL, RELATIONS, Formula, fold
+from ..network.formulas.tree import LOGICAL, RELATIONS, Formula, fold
 
 _TAGS = {
     "add": "plus", "mul": "times", "div": "divide", "pow": "power", "neg": "minus", "le": "leq", "ge": "geq",

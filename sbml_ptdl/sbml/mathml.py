@@ -7,8 +7,8 @@ from typing import Any
 import libsbml
 
 from .._errors import ModelError, UnsupportedError, suggestion
-from ..network.formula import ONE, TIME, ZERO, Formula, apply, number, symbol
-from ..network.functions import Definitions, argument, call, define
+from ..network.formulas.functions import Definitions, argument, call, define
+from ..network.formulas.tree import ONE, TIME, ZERO, Formula, apply, number, symbol
 from ..network.rates import time_derivative
 
 _TRIGONOMETRIC = [

@@ -10,8 +10,8 @@ import libsbml
 from .._errors import ModelError, UnsupportedError, suggestion
 from ..network.blueprint import Blueprint, Channel
 from ..network.dynamics import inline_rules
-from ..network.evaluate import evaluate
-from ..network.formula import ONE, ZERO, Formula, number, substitute, symbol, symbols
+from ..network.formulas.evaluate import evaluate
+from ..network.formulas.tree import ONE, ZERO, Formula, number, substitute, symbol, symbols
 from ..network.rates import rate_symbol
 from ..network.reversible import Splitter
 from .scope import Scope, participants, some

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._errors import ModelError, UnsupportedError, suggestion
 from ..network.blueprint import Blueprint
-from ..network.formula import ONE, ZERO, Formula, number, symbol
+from ..network.formulas.tree import ONE, ZERO, Formula, number, symbol
 from ..network.model import Assignment, Event
 from ..network.rates import time_derivative
 from .annotation import read_annotation

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._errors import ModelError, OptionError, PTDLError, suggestion
-from ..network.formula import ONE, Formula, number, substitute, symbol, symbols
+from ..network.formulas.tree import ONE, Formula, number, substitute, symbol, symbols
 from ..network.rates import rate_target, time_derivative
 from .mathml import MathReader
 from .units import molecules_per_unit

@@ -7,7 +7,7 @@ from xml.sax.saxutils import quoteattr
 
 from ..network.blueprint import Blueprint, Channel
 from ..network.build import initial_values, moving_names, varies, without_rate_symbols
-from ..network.formula import Formula, symbols
+from ..network.formulas.tree import Formula, symbols
 from ..network.model import Event
 from .annotation import annotation_edits
 from .concentrations import with_concentrations

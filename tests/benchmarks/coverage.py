@@ -9,7 +9,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from tests.estimating import HARD, estimate, hard_case
+from tests.support.estimating import HARD, estimate, hard_case
 
 GOALS = {"crude": {"rtol": 0.05}, "coupled": {"rtol": 0.025}, "dynkin": {"paths": 400}, "auto": {"rtol": 0.002}}
 

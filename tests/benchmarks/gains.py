@@ -9,9 +9,8 @@ import argparse
 import numpy as np
 
 import sbml_ptdl as ptdl
-
-from ..shared import ROOT
-from .timing import Case, chosen, compile_loops, published_cases, timed
+from tests.benchmarks.timing import Case, chosen, compile_loops, published_cases, timed
+from tests.support.shared import ROOT
 
 EXAMPLES = {
     "gene_feedback": ("X", 10),

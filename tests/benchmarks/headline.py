@@ -11,10 +11,9 @@ import argparse
 import numpy as np
 
 import sbml_ptdl as ptdl
-
-from .peers import Timing, apart
-from .rivals import gillespy2_ssa
-from .timing import chosen, paper_cases, published_cases, table, timed
+from tests.benchmarks.peers import Timing, apart
+from tests.benchmarks.rivals import gillespy2_ssa
+from tests.benchmarks.timing import chosen, paper_cases, published_cases, table, timed
 
 
 def duration(seconds):

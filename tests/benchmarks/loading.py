@@ -6,9 +6,8 @@ python -m tests.benchmarks.loading
 import time
 
 from sbml_ptdl.network.dynamics import flatten
-from sbml_ptdl.plugin.convert import to_network
-
-from ..sbml_text import load, text
+from sbml_ptdl.plugin.models.convert import to_network
+from tests.support.sbml_text import load, text
 
 
 def ring(size):

@@ -15,7 +15,7 @@ from scipy.stats import linregress, norm
 import sbml_ptdl as ptdl
 from sbml_ptdl.kernels.simulator import Simulator
 from sbml_ptdl.network.dynamics import flatten
-from sbml_ptdl.plugin.convert import to_network
+from sbml_ptdl.plugin.models.convert import to_network
 from tests.benchmarks.timing import compile_loops, timed
 
 # Each model's species, and the slope of the variance in theory.

@@ -18,10 +18,9 @@ import numpy as np
 
 import sbml_ptdl as ptdl
 from sbml_ptdl.kernels.simulator import Simulator
-
-from ..shared import ROOT
-from .rivals import RIVALS, Unable
-from .timing import Case, chosen, compile_loops, figure, paper_cases, published_cases, table, timed
+from tests.benchmarks.rivals import RIVALS, Unable
+from tests.benchmarks.timing import Case, chosen, compile_loops, figure, paper_cases, published_cases, table, timed
+from tests.support.shared import ROOT
 
 MOST_FIRINGS = 400_000  # a longer path is cut short, so that the slowest peer completes a few
 PATIENCE = 12  # seconds of processor time for a peer on one model

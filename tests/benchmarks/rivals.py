@@ -13,11 +13,10 @@ from pathlib import Path
 import numpy as np
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.kernels.products import products
-from sbml_ptdl.network.evaluate import evaluate
-from sbml_ptdl.network.formula import fold, symbols
-
-from .timing import timed
+from sbml_ptdl.kernels.chain.products import products
+from sbml_ptdl.network.formulas.evaluate import evaluate
+from sbml_ptdl.network.formulas.tree import fold, symbols
+from tests.benchmarks.timing import timed
 
 
 class Unable(Exception):

@@ -11,8 +11,8 @@ import sys
 import tempfile
 import time
 
-from ..shared import ROOT
-from .timing import chosen, paper_cases, published_cases, table
+from tests.benchmarks.timing import chosen, paper_cases, published_cases, table
+from tests.support.shared import ROOT
 
 EXAMPLE = ["estimate", "sbml_models/gene_feedback.xml", "--observable", "X", "--time", "10", "--seed", "1"]
 PATHS = 300
@@ -62,9 +62,10 @@ def main():
         table(f"Seconds for `sbml-ptdl {' '.join(EXAMPLE)}`.", ["Options", "First use", "Warm"], start_up(folder))
     os.environ.pop("SBML_PTDL_CACHE")
     os.environ.update(users)
-    loops = "('driver', 'hybrid', 'pointwise', 'rodas', 'sparse')"
+    loops = "('chain.driver', 'chain.sparse', 'flow.hybrid', 'flow.rodas', 'generator.pointwise')"
     subprocess.run(
-        [sys.executable, "-c", f"from sbml_ptdl.kernels.machine import loop; [*map(loop, {loops})]"], check=True
+        [sys.executable, "-c", f"from sbml_ptdl.kernels.compiler.machine import loop; [*map(loop, {loops})]"],
+        check=True,
     )
     headings = ["Model", *["Paths", "Seconds", "Peak MB"] * 2]
     title = f"`estimate` with warm loops, for {PATHS} paths and ten times as many, within {options.timeout:g} s."

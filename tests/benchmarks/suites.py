@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..shared import SHARED
+from tests.support.shared import SHARED
 
 SUITES = SHARED / "suites"
 

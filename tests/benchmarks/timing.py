@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import sbml_ptdl as ptdl
-
-from ..shared import ROOT, SHARED
+from tests.support.shared import ROOT, SHARED
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Case:
 
     def dynamics(self):
         from sbml_ptdl.network.dynamics import flatten
-        from sbml_ptdl.plugin.convert import to_network
+        from sbml_ptdl.plugin.models.convert import to_network
 
         return flatten(to_network(self.model()))
 
@@ -50,9 +49,9 @@ def chosen(cases, names):
 
 def compile_loops():
     """So that no measurement pays for the code that all models share."""
-    from sbml_ptdl.kernels import machine
+    from sbml_ptdl.kernels.compiler import machine
 
-    for loop in ("driver", "sparse", "hybrid", "pointwise"):
+    for loop in ("chain.driver", "chain.sparse", "flow.hybrid", "generator.pointwise"):
         machine.loop(loop)
 
 

@@ -7,12 +7,20 @@ from scipy import integrate, stats
 from sbml_ptdl import PTDLError
 from sbml_ptdl.kernels.simulator import Simulator
 from sbml_ptdl.network.dynamics import flatten
+from sbml_ptdl.network.formulas.text import parse
 from sbml_ptdl.network.model import Network, Reaction, Species
-from sbml_ptdl.network.text import parse
-
-from .. import networks
-from ..networks import build
-from .checks import LEVEL, assert_master_equation, assert_mean, assert_poisson, both_kernels, event, fit, run
+from tests.support import networks
+from tests.support.kernel_checks import (
+    LEVEL,
+    assert_master_equation,
+    assert_mean,
+    assert_poisson,
+    both_kernels,
+    event,
+    fit,
+    run,
+)
+from tests.support.networks import build
 
 LAWS = {
     "feedback": (networks.gene_feedback(30), 2, {"X": 90}),

@@ -5,9 +5,8 @@ import pytest
 from scipy import stats
 
 from sbml_ptdl import PTDLError
-
-from ..networks import build
-from .checks import LEVEL, assert_mean, assert_poisson, event, fit, run
+from tests.support.kernel_checks import LEVEL, assert_mean, assert_poisson, event, fit, run
+from tests.support.networks import build
 
 
 @pytest.fixture(params=["lanes", "sparse", "integrated chain", "pdmp", "chain of a pair"])

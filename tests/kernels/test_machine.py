@@ -12,18 +12,19 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sbml_ptdl.kernels import cache, lane_random, layout, machine, translate
-from sbml_ptdl.kernels.emit import Body, Module
-from sbml_ptdl.kernels.function import compile_groups
-from sbml_ptdl.kernels.pointwise import at_points
+from sbml_ptdl.kernels import layout
+from sbml_ptdl.kernels.chain import lane_random
+from sbml_ptdl.kernels.chain.tree_layout import DRAW_WIDTH, DRAWS
+from sbml_ptdl.kernels.compiler import cache, machine, translate
+from sbml_ptdl.kernels.compiler.emit import Body, Module
+from sbml_ptdl.kernels.compiler.function import compile_groups
+from sbml_ptdl.kernels.generator.evaluation import at_points
 from sbml_ptdl.kernels.simulator import Simulator
-from sbml_ptdl.kernels.tree_layout import DRAW_WIDTH, DRAWS
-from sbml_ptdl.network.formula import RELATIONS, TIME, UNARY, apply, number, symbol
-
-from .. import networks
-from ..networks import build
-from ..shared import ROOT
-from .checks import LEVEL, both_kernels, event, run
+from sbml_ptdl.network.formulas.tree import RELATIONS, TIME, UNARY, apply, number, symbol
+from tests.support import networks
+from tests.support.kernel_checks import LEVEL, both_kernels, event, run
+from tests.support.networks import build
+from tests.support.shared import ROOT
 
 on_x86 = pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="about x86 instructions")
 
@@ -106,9 +107,9 @@ def test_the_lanes_use_vector_instructions_and_call_nothing():
 @on_x86
 def test_a_processor_without_avx_gives_the_same_paths():
     script = """
-from tests import networks
-from tests.kernels.checks import Simulator, run
-from sbml_ptdl.kernels import machine
+from tests.support import networks
+from tests.support.kernel_checks import Simulator, run
+from sbml_ptdl.kernels.compiler import machine
 machine.prepare = lambda: None  # the other loops are not needed here
 ring = networks.build({f"S{i}": 9 for i in range(30)}, [(f"S{i} -> S{(i + 1) % 30}", f"S{i}") for i in range(30)])
 for model, kernel in [(networks.binding(), "lanes"), (ring, "lanes"), (ring, "sparse")]:
@@ -133,13 +134,13 @@ def test_a_change_of_parameters_compiles_nothing(process, kernel):
 
 
 def test_numba_stays_out_of_the_users_process():
-    script = "import sys, tests.kernels.checks as c, tests.networks as n; c.run(n.gene(), 'coupled', 1); "
+    script = "import sys; from tests.support import kernel_checks as c, networks as n; c.run(n.gene(), 'coupled', 1); "
     assert python(script + "print('numba' in sys.modules)").stdout.strip() == "False"
 
 
 def test_a_loop_compiles_where_no_second_interpreter_can_be_started(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
-    assert llvm.parse_assembly(translate.apart("rodas")).get_function("entry")
+    assert llvm.parse_assembly(translate.apart("flow.rodas")).get_function("entry")
 
 
 @pytest.fixture

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from .. import networks
-from ..networks import build
-from .checks import assert_master_equation, assert_same_law, both_kernels, event, run
+from tests.support import networks
+from tests.support.kernel_checks import assert_master_equation, assert_same_law, both_kernels, event, run
+from tests.support.networks import build
 
 SMALL_BINDING = [("-> X", "8*On"), ("X ->", "X"), ("On + X -> Off", "0.7*X*On"), ("Off -> On + X", "1.5*Off")]
 

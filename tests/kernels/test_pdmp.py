@@ -9,10 +9,9 @@ from scipy.integrate import solve_ivp
 
 from sbml_ptdl import PTDLError
 from sbml_ptdl.kernels.simulator import Simulator
-
-from .. import networks
-from ..networks import build
-from .checks import LEVEL, assert_mean, assert_poisson, run
+from tests.support import networks
+from tests.support.kernel_checks import LEVEL, assert_mean, assert_poisson, run
+from tests.support.networks import build
 
 ROBERTSON = [("A -> B", "0.04*A"), ("B -> C", "3e7*B^2"), ("B -> A", "1e4*B*C")]
 

@@ -10,10 +10,9 @@ import numpy as np
 import pytest
 
 from sbml_ptdl.kernels.simulator import Cancelled, Simulator, cancel_flag
-
-from .. import networks
-from ..networks import build
-from .checks import event, run
+from tests.support import networks
+from tests.support.kernel_checks import event, run
+from tests.support.networks import build
 
 EVENTFUL = replace(
     networks.binding(), events=(event("X > 150", {"X": 100}, delay=0.05), event("time >= 1", {"X": "X + 7"}))

@@ -1,0 +1,1 @@
+"""The exact chain between its stops, where rates are constant: vector lanes, or rejection on large networks."""

@@ -1,0 +1,152 @@
+"""Upper bounds on the rates that hold while each count stays in an interval, and the tables of `chain.sparse`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...network.dynamics import Dynamics
+from ...network.formulas.evaluate import evaluate_all
+from ...network.formulas.tree import Formula, apply, product, symbol, symbols
+from .. import layout
+from ..compiler import machine
+from ..compiler.emit import Module
+from ..compiler.function import compile_each
+from ..compiler.structs import aligned
+from ..system import starts
+from . import lane_random
+from .products import Product, whole_counts
+from .tree_layout import (
+    AMOUNTS,
+    BATCH,
+    CAREFUL,
+    DRAW_WIDTH,
+    DRAWS,
+    FAN,
+    FIRST,
+    GENERAL,
+    OFFSET,
+    RECORD,
+    ROWS,
+    SECOND,
+    SLOTS,
+    Tree,
+)
+
+_MOST_COUNTS = 4  # in one bound; each makes it looser
+
+
+class Bounds:
+    """A variable that some rate reads in a way that has no bound is *tight*: its interval is a single point."""
+
+    def __init__(self, dynamics: Dynamics, rates: Sequence[Product]) -> None:
+        self.dynamics, self.rates = dynamics, rates
+        self._module, self._whole = Module(dynamics), whole_counts(dynamics)
+        # Below its level a count is tight too, so that no rate or reaction is switched on or off within an interval.
+        self.levels = {name: 1.0 if name in self._whole else math.inf for name in dynamics.variables}
+        self.readers: dict[str, list[int]] = {name: [] for name in dynamics.variables}
+        self.tabled = [rate.plain and len(rate.falling) <= 2 for rate in rates]
+        self.formulas: dict[int, Formula] = {}
+        for j, (reaction, rate) in enumerate(zip(dynamics.reactions, rates, strict=True)):
+            needs = [(name, offset + 1.0) for name, offset in rate.falling]
+            needs += [(name, -change) for name, change in reaction.changes.items() if change < 0]
+            if not self.tabled[j]:
+                self.formulas[j] = self._bound(rate)
+                needs += [(name, 1.0) for name in symbols(rate.formula) if name in self.levels]
+            for name, level in needs:
+                self.levels[name] = max(self.levels[name], level)
+            for name in dict(needs):
+                self.readers[name].append(j)
+
+    @property
+    def renewals(self) -> float:
+        """How many bounds the average reaction renews on every firing, because it changes a tight variable."""
+        changed = [name for r in self.dynamics.reactions for name in r.changes if self.levels[name] == math.inf]
+        return sum(len(self.readers[name]) for name in changed) / max(len(self.rates), 1)
+
+    def _end(self, node: Formula, upper: bool, counts: list[str]) -> Formula | None:
+        """An end of the range of a sum, product or quotient of things that are not negative. Adds to ``counts``."""
+        if not self._module.moves(node):
+            return node if evaluate_all([node], self.dynamics.constants)[0] >= 0 else None
+        if node.op == "symbol" and node.value in self._whole:
+            counts.append(node.value)
+            return node if upper else symbol(f"lower({node.value})")
+        if node.op == "pow" and node.args[1].op == "number" and node.args[1].value in (2, 3):
+            node = apply("mul", *[node.args[0]] * int(node.args[1].value))
+        if node.op not in ("add", "mul", "div") or node.size > 50:
+            return None
+        ends = [self._end(arg, upper != (node.op == "div" and k == 1), counts) for k, arg in enumerate(node.args)]
+        return None if None in ends else apply(node.op, *filter(None, ends))
+
+    def _bound(self, rate: Product) -> Formula:
+        """A variable's own name stands for the upper end of its interval."""
+        counts = [name for name, _ in rate.falling]
+
+        def end(factor: Formula, upper: bool) -> Formula:
+            if (result := self._end(factor, upper, counts)) and len(counts) <= _MOST_COUNTS:
+                return result
+            self.levels.update({name: math.inf for name in symbols(factor) if name in self.levels})
+            return factor
+
+        above = [*(symbol(name) - offset for name, offset in rate.falling), *(end(f, True) for f in rate.above)]
+        bound = apply("mul", rate.constant, *above) if above else rate.constant
+        return bound / product([end(factor, False) for factor in rate.below])
+
+    @cached_property
+    def _records(self) -> np.ndarray:
+        """What a trial reads of each reaction, in one cache line."""
+        index, size = self.dynamics.index, len(self.dynamics.variables)
+        watched = set(symbols(*(event.trigger for event in self.dynamics.events)))
+        records = np.zeros((len(self.rates), RECORD), np.int32)
+        records.view(float)[:, 0] = [rate.coefficient for rate in self.rates]
+        records[:, FIRST : SECOND + 1] = size + layout.SPARE
+        # An unused slot adds zero to a row of its own, so that it waits for no other.
+        records[:, ROWS:AMOUNTS] = np.add(size, [0, layout.ARRIVAL, layout.WAIT, layout.PICK])
+        for record, reaction, rate, tabled in zip(
+            records, self.dynamics.reactions, self.rates, self.tabled, strict=True
+        ):
+            for k, (name, offset) in enumerate(rate.falling if tabled else ()):
+                record[FIRST + k], record[OFFSET] = index[name], offset
+            changes = reaction.changes
+            fits = len(changes) <= SLOTS and all(c.is_integer() and abs(c) < 2**31 for c in changes.values())
+            record[GENERAL], record[CAREFUL] = not tabled, not (fits and watched.isdisjoint(changes))
+            for k, (name, change) in enumerate(changes.items() if fits else ()):
+                record[ROWS + k], record[AMOUNTS + k] = index[name], change
+        return records
+
+    @cached_property
+    def _shared(self) -> dict[str, Any]:
+        dynamics, count = self.dynamics, len(self.rates)
+        ends = replace(dynamics, variables=tuple(n for name in dynamics.variables for n in (name, f"lower({name})")))
+        return {
+            "reactions": count,
+            "slots": min(max((len(r.changes) for r in dynamics.reactions), default=0), SLOTS),
+            "depth": next(depth for depth in range(1, 20) if FAN**depth >= count),
+            "general_rates": compile_each(dynamics, {j: self.rates[j].formula for j in self.formulas}),
+            "general_bounds": compile_each(ends, self.formulas),
+            "reader_start": np.array(starts(self.readers.values())),
+            "readers": np.array([j for row in self.readers.values() for j in row], np.int32),
+            "levels": np.array(list(self.levels.values())),
+            "masks": np.triu(np.ones((FAN, FAN)), 1),
+            "refill": machine.load(lane_random.refill(Module(dynamics))),
+        }
+
+    def tree(self, attended: np.ndarray) -> Tree:
+        """Fresh memory for one thread. The driver fires the ``attended`` reactions."""
+        size = len(self.dynamics.variables)
+        records = aligned(self._records.size // 2).view(np.int32).reshape(self._records.shape)
+        records[:] = self._records
+        records[attended, CAREFUL] = 1
+        ends = np.tile([math.inf, -math.inf], size + layout.GENERATOR)
+        ends[2 * (size + layout.SPARE)] = 1.0
+        draws = aligned(4 * DRAW_WIDTH + 2 * DRAWS + BATCH)
+        nodes = (FAN ** self._shared["depth"] - 1) // (FAN - 1)
+        tree = Tree(**self._shared, records=records, coefficients=records.view(float), ends=ends, nodes=nodes)
+        tree.sums, tree.bounds = aligned(FAN * nodes), np.zeros(len(self.rates))
+        tree.chosen, tree.targets = np.zeros(BATCH), np.zeros(BATCH)
+        tree.left = np.zeros(size + 1)
+        tree.draws, tree.generators = draws, draws.view(np.uint64)
+        return tree

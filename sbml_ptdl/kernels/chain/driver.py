@@ -1,0 +1,118 @@
+"""Keep the lanes full, and serve those that the stepping kernel hands back.
+
+A firing that lies beyond an output time is kept, not drawn again, so a path does not depend on the output times.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import layout
+from ..compiler.jit import enter, kernel, shift
+from ..layout import Lanes, PathState
+from ..path.state import fail, finish, keep_pace, record
+from ..path.stops import arrive, begin, propose
+from ..path.streams import exponential, uniform
+
+
+@kernel
+def _pull(lanes: Lanes, p: PathState, at: int) -> None:
+    x, column, width, size = p.x, shift(lanes.block, at), lanes.width, p.system.size
+    for i in range(size + 1):
+        x[i] = column[i * width]
+    p.firings += column[(size + layout.STEPS) * width]
+    column[(size + layout.STEPS) * width] = 0.0
+
+
+@kernel
+def _push(lanes: Lanes, p: PathState, at: int) -> None:
+    x, column, width, size = p.x, shift(lanes.block, at), lanes.width, p.system.size
+    for i in range(size + 1):
+        column[i * width] = x[i]
+    for k in range(p.system.event_count):
+        column[(size + layout.SETTLED + k) * width] = p.was_true[k]
+    column[(size + layout.STOP) * width] = min(p.limit, p.when[p.cursor]) if p.cursor < p.job.time_count else p.limit
+    lanes.stale, p.stale = p.stale, layout.NOTHING
+
+
+@kernel
+def _start(lanes: Lanes, p: PathState, at: int, path: int) -> None:
+    rows, width = at + p.system.size * lanes.width, lanes.width
+    begin(p, path)
+    lanes.block[rows + layout.STEPS * width] = lanes.block[rows + layout.BLOCKED * width] = 0.0
+    lanes.block[rows + layout.WAIT * width] = -exponential(p.generator)
+    lanes.block[rows + layout.PICK * width] = uniform(p.generator)
+    for k in range(4):
+        lanes.bits[rows + (layout.GENERATOR + k) * width] = p.generator[k]
+    _push(lanes, p, at)
+
+
+@kernel
+def _serve(lanes: Lanes, p: PathState, at: int) -> int:
+    """Complete the step that the kernel held back. Gives 1 if the path has ended."""
+    size, width = p.system.size, lanes.width
+    rows = at + size * width
+    choice = int(np.int64(lanes.bits[rows + layout.CHOICE * width]))
+    arrival = lanes.block[rows + layout.ARRIVAL * width]
+    _pull(lanes, p, at)
+    p.firings -= 1.0
+    if choice == layout.INVALID:
+        fail(p, layout.BAD_RATE, -1)
+    elif choice == layout.UNSETTLED:
+        arrive(p)
+    elif p.x[size] <= arrival < p.limit:
+        record(p, arrival)
+        p.x[size] = arrival
+        if choice != layout.REJECTED:
+            propose(p, choice)
+    else:
+        record(p, p.limit)
+        p.x[size] = p.limit
+        p.steps += 1.0
+        arrive(p)
+        if p.x[size] >= p.job.horizon:
+            p.job.blocked = max(p.job.blocked, int(lanes.block[rows + layout.BLOCKED * width]))
+            finish(p)
+            return 1
+    _push(lanes, p, at)
+    return 0
+
+
+@kernel
+def _look_at_pace(lanes: Lanes) -> None:
+    for group in range(lanes.groups):
+        for lane in range(lanes.width):
+            if lanes.occupied[group] >> lane & 1:
+                p = lanes.chains[group * lanes.width + lane]
+                _pull(lanes, p, group * lanes.rows * lanes.width + lane)
+                keep_pace(p, p.x[p.system.size])
+
+
+@kernel
+def entry(lanes: Lanes, _: int) -> int:
+    job, width, occupied = lanes.chains[0].job, lanes.width, lanes.occupied
+    started = running = calls = 0
+    group, held, filling = 0, 255, lanes.groups
+    for g in range(lanes.groups):
+        occupied[g] = 0
+    while job.status == layout.OK:
+        for lane in range(width):
+            if held >> lane & 1:
+                p, at = lanes.chains[group * width + lane], group * lanes.rows * width + lane
+                if filling or _serve(lanes, p, at):
+                    running -= occupied[group] >> lane & 1
+                    occupied[group] &= ~(1 << lane)
+                    if started < job.path_count:
+                        _start(lanes, p, at, started)
+                        occupied[group] |= 1 << lane
+                        started, running = started + 1, running + 1
+        group, calls, filling = group + 1, calls + 1, max(filling - 1, 0)
+        if filling:
+            continue
+        if not running:
+            break
+        if held == 0 or calls & 63 == 0:
+            _look_at_pace(lanes)
+        held = enter(lanes.advance, lanes, group)
+        group = held >> 8
+    return job.status

@@ -1,0 +1,1 @@
+"""From formulas and Numba loops to machine code, and its cache."""

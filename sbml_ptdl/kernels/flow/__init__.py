@@ -1,0 +1,1 @@
+"""The flow between jumps, and its integrators."""

@@ -1,0 +1,73 @@
+"""The vector field between jumps, and the measure of a step's error.
+
+With F the drift and R the total jump rate, (x, t, hazard) moves at (F, 1, R) in time. The CHV method (Veltz 2015)
+divides that by R: the hazard becomes the clock, and a step of the right length ends exactly on the next jump.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..compiler.jit import evaluate, kernel
+from ..compiler.structs import Doubles
+from ..layout import PathState
+from ..path.state import jump_rate
+
+
+@kernel
+def _assemble(p: PathState, x: Doubles, out: Doubles) -> float:
+    """The field in time. Gives a sum that is finite if every rate is."""
+    system, rates = p.system, p.rates
+    evaluate(system.rates, 0, x, rates)
+    for i in range(system.size):
+        out[i] = 0.0
+    check = hazard = 0.0
+    for f in range(system.flow_count):
+        channel = system.flows[f]
+        check += rates[channel]
+        for k in range(system.change_start[channel], system.change_start[channel + 1]):
+            out[system.change_index[k]] += system.change_amount[k] * rates[channel]
+    for k in range(system.jump_count):
+        hazard += jump_rate(p, system.jumps[k], x)
+    out[system.size], out[system.size + 1] = 1.0, hazard
+    return check + hazard
+
+
+@kernel
+def tolerance(p: PathState, i: int, magnitude: float) -> float:
+    floor = p.system.has_floor[i]
+    return floor * p.atol + p.system.rtol * max(magnitude, 1e-6 * floor * p.peak[i], 1e-200)
+
+
+@kernel
+def field(p: PathState, x: Doubles, out: Doubles) -> int:
+    """The field on the clock that ``p.by_hazard`` selects. Gives 0 if it is not finite."""
+    size = p.system.size
+    check = _assemble(p, x, out)
+    if math.isnan(check):
+        # A root or power of an amount that the integration has taken just below zero.
+        for i in range(size + 2):
+            p.probe[i] = 0.0 if i < size and -100 * tolerance(p, i, p.peak[i]) < x[i] < 0.0 else x[i]
+        check = _assemble(p, p.probe, out)
+    if p.by_hazard:
+        scale = 1.0 / out[size + 1]
+        for i in range(size + 2):
+            out[i] *= scale
+    return int(math.isfinite(check))
+
+
+@kernel
+def error_norm(p: PathState, error: Doubles) -> float:
+    """The largest error in units of its tolerance, for the step from ``p.x`` to ``p.end``."""
+    size = p.system.size
+    # The hazard is a number of expected jumps, and an error in time counts as the hazard that it is worth.
+    worst = abs(error[size + 1]) / p.system.rtol
+    if p.by_hazard:
+        worst = abs(error[size]) / (p.system.rtol * abs(p.stages[size]))
+    check = worst
+    for i in range(size):
+        if error[i] != 0.0:
+            ratio = abs(error[i]) / tolerance(p, i, max(abs(p.x[i]), abs(p.end[i])))
+            worst = max(worst, ratio)
+            check += ratio
+    return worst if math.isfinite(check) else math.inf

@@ -1,0 +1,1 @@
+"""The exact chain's rates and generator at recorded states."""

@@ -1,0 +1,1 @@
+"""What every loop does with a path: start, fire, run events, record and draw random numbers."""

@@ -1,0 +1,1 @@
+"""The limit's means and density by the Kolmogorov equations."""

@@ -1,0 +1,1 @@
+"""The limit's means by the moment flow equations."""

@@ -1,0 +1,48 @@
+"""A rate as a product."""
+
+from .tree import ZERO, Formula, fold, product
+
+
+def factors(node: Formula) -> tuple[list[Formula], list[Formula]]:
+    """What ``node`` multiplies, and what it divides by."""
+    sides: tuple[list[Formula], list[Formula]] = ([], [])
+    stack = [(node, 0)]
+    while stack:
+        factor, side = stack.pop()
+        if factor.op == "mul":
+            stack += [(arg, side) for arg in reversed(factor.args)]
+        elif factor.op == "div":
+            stack += [(factor.args[1], 1 - side), (factor.args[0], side)]
+        else:
+            sides[side].append(factor)
+    return sides
+
+
+def cancelled(rate: Formula) -> Formula:
+    """``rate`` without factors that it also divides by, so that A·(B/A) is defined where A is zero."""
+    above, below = factors(rate)
+    kept = []
+    for factor in below:
+        if factor in above:
+            above.remove(factor)
+        else:
+            kept.append(factor)
+    return product(above) / product(kept) if len(kept) < len(below) else rate
+
+
+def needs(rate: Formula) -> frozenset[str]:
+    """The names without which ``rate`` is zero."""
+
+    def visit(node: Formula, inner: list[frozenset[str]]) -> frozenset[str]:
+        if node.op == "symbol":
+            return frozenset({node.value})
+        if node.op in ("mul", "min"):
+            return frozenset().union(*inner)
+        if node.op == "div":
+            return inner[0] - inner[1]
+        if node.op in ("add", "if", "max"):
+            terms = [names for arg, names in zip(node.args, inner, strict=True) if arg is not ZERO][node.op == "if" :]
+            return frozenset.intersection(*terms) if terms else frozenset()
+        return inner[0] if node.op in ("pow", "sqrt", "abs", "neg") else frozenset()
+
+    return fold([rate], visit)[0]

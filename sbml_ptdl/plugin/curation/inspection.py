@@ -1,0 +1,96 @@
+"""A model's scales and structure under its partition: what ``sbml-ptdl inspect`` reports."""
+
+from dataclasses import dataclass
+
+import gillespy2
+import numpy as np
+
+from ..._errors import OptionError, PTDLError
+from ...limit.conservation import conservation_laws
+from ...limit.rare_states import rare_states
+from ...network.dynamics import Dynamics, flatten
+from ...network.formulas.tree import symbol
+from ...network.partition import feedback, flows
+from ..models.convert import to_network
+from . import suspects
+from .assumptions import Assumption, assumptions
+from .partition import Proposal, proposal_for
+from .suspects import Suspect
+
+
+@dataclass(frozen=True)
+class SpeciesRow:
+    name: str
+    initial: float
+    scale: float | None  # the mean amount over pilot paths and time
+    kind: str  # abundant, rare or undecided if reactions change it; else constant, rule or event
+    declared: bool  # whether the model itself says abundant or rare
+    reason: str
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """What depends on the partition is None while a species is undecided, and ``firings`` without pilot paths."""
+
+    model: str
+    time: float
+    species: list[SpeciesRow]
+    conservation_laws: list[str]
+    firings: float | None
+    suspects: list[Suspect]
+    flowing: list[str] | None = None
+    jumping: list[str] | None = None
+    feedback: list[str] | None = None
+    rare_states: int | None = None
+    rare_states_note: str | None = None  # why they were not counted
+    assumptions: list[Assumption] | None = None
+
+
+def inspect_model(model: gillespy2.Model, t: float, timeout: float | None = None) -> Inspection:
+    """A model that cannot be simulated is still described, with the reason among the suspects."""
+    given = dynamics = flatten(to_network(model))
+    found = list(suspects.in_structure(given))
+    proposal = None
+    try:
+        proposal = proposal_for(given, t, 0, timeout)
+    except OptionError:
+        raise
+    except PTDLError as error:
+        found.append(Suspect.of(error))
+    if proposal is not None:
+        dynamics = given.with_abundant(given.abundant | (given.undecided & set(proposal.abundant)))
+        found += suspects.in_paths(dynamics, proposal, timeout)
+        if not any(verdict.reason.startswith("the exact chain cannot") for verdict in proposal.values()):
+            found += suspects.in_partition(dynamics, proposal)
+    laws = [str(law) for law in conservation_laws(dynamics)]
+    rows, firings = _species(given, dynamics, proposal), None if proposal is None else proposal.firings
+    general = (dynamics.name, t, rows, laws, firings, list(dict.fromkeys(found)))
+    if dynamics.undecided:
+        return Inspection(*general)
+    try:
+        count, note = len(rare_states(dynamics)), None
+    except PTDLError as error:
+        count, note = None, str(error)
+    return Inspection(
+        *general,
+        flowing=[reaction.name for reaction in dynamics.reactions if flows(dynamics, reaction)],
+        jumping=[reaction.name for reaction in dynamics.reactions if not flows(dynamics, reaction)],
+        feedback=feedback(dynamics),
+        rare_states=count,
+        rare_states_note=note,
+        assumptions=assumptions(dynamics, proposal),
+    )
+
+
+def _species(given: Dynamics, dynamics: Dynamics, proposal: Proposal | None) -> list[SpeciesRow]:
+    def row(name: str, initial: float) -> SpeciesRow:
+        if name not in given.reacting:
+            ruled = name in given.rules or name in given.rate_rules
+            kind = "rule" if ruled else "event" if name in given.index else "constant"
+            return SpeciesRow(name, initial, None, kind, False, "no reaction changes it")
+        kind = "undecided" if name in dynamics.undecided else "abundant" if name in dynamics.abundant else "rare"
+        scale, reason = (None, "") if proposal is None else (proposal[name].scale, proposal[name].reason)
+        return SpeciesRow(name, initial, scale, kind, name not in given.undecided, reason)
+
+    initial = given.evaluate([given.resolve(symbol(name)) for name in given.species], np.array(given.initial))
+    return list(map(row, given.species, initial.tolist()))

@@ -1,0 +1,98 @@
+"""Propose a model's partition, and set it. It lives in GillesPy2's own ``Species.mode``."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import gillespy2
+
+from ..._checks import checked_times, positive, whole
+from ..._errors import OptionError, SimulationError, not_a_species
+from ...estimation.classification import Verdict, propose
+from ...estimation.runner import OutOfTime, Runner
+from ...network.dynamics import Dynamics, flatten
+from ..models.convert import to_blueprint, to_network
+
+
+@dataclass(frozen=True, repr=False)
+class Proposal(Mapping[str, Verdict]):
+    """For each species that reactions change: whether it is ``abundant``, its ``scale``, and the ``reason``."""
+
+    _verdicts: dict[str, Verdict]
+    time: float
+    firings: float  # expected in one exact path
+
+    def __getitem__(self, name: str) -> Verdict:
+        return self._verdicts[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._verdicts)
+
+    def __len__(self) -> int:
+        return len(self._verdicts)
+
+    @property
+    def abundant(self) -> list[str]:
+        return [name for name, verdict in self.items() if verdict.abundant]
+
+    @property
+    def rare(self) -> list[str]:
+        return [name for name, verdict in self.items() if not verdict.abundant]
+
+    def __repr__(self) -> str:
+        width = max(map(len, self), default=0)
+        lines = [f"{name:{width}}  {'abundant' if v.abundant else 'rare':8}  {v.reason}" for name, v in self.items()]
+        return "\n".join(lines) or "No reaction changes any species."
+
+
+def classify(model: gillespy2.Model, t: float, *, seed: int = 0, timeout: float | None = None) -> Proposal:
+    """Propose which species are abundant up to time ``t``, from pilot paths. The model is not changed.
+
+    The present partition plays no part. After ``timeout`` seconds it raises a `PTDLError`.
+    """
+    return proposal_for(flatten(to_network(model)), t, whole("seed", seed, 0) or 0, timeout)
+
+
+def proposal_for(dynamics: Dynamics, t: Any, seed: int, timeout: float | None) -> Proposal:
+    end = float(checked_times(t).max())
+    if not end:
+        raise OptionError("Pilot paths need a positive time. Give the end time of your study.")
+    try:
+        with Runner(1, None, positive("timeout", timeout or None)) as runner:
+            verdicts, firings = next(runner.local(propose, [(dynamics, end, seed)]))
+    except OutOfTime:
+        raise SimulationError(
+            f"The pilot paths to time {end:g} did not end within {timeout:g} s. Shorten the time, raise the timeout, "
+            "or name the abundant species yourself."
+        ) from None
+    return Proposal(verdicts, end, firings)
+
+
+def annotate(model: gillespy2.Model, abundant: Proposal | Iterable[str] | str) -> gillespy2.Model:
+    """Mark the ``abundant`` species, or ``"all"``, as ``continuous`` and the others as ``discrete``. Gives ``model``.
+
+    It takes a proposal of `classify` too. `save_sbml` writes the partition into the file.
+    """
+    blueprint = to_blueprint(model)
+    names = _names(abundant, model.listOfSpecies)
+    for name, species in model.listOfSpecies.items():
+        real = name in blueprint.rate_rules or not float(species.initial_value).is_integer()
+        # GillesPy2 refuses a discrete species with a real value; the partition matters only for those that react.
+        species.mode = "continuous" if name in names or (real and name not in blueprint.reacting) else "discrete"
+    return model
+
+
+def _names(abundant: Any, known: Mapping[str, Any]) -> set[str]:
+    if isinstance(abundant, Proposal):
+        abundant = abundant.abundant
+    elif isinstance(abundant, Mapping):
+        abundant = [name for name, chosen in abundant.items() if getattr(chosen, "abundant", chosen)]
+    elif isinstance(abundant, str) and abundant == "all":
+        return set(known)
+    elif isinstance(abundant, str) or not isinstance(abundant, Iterable):
+        abundant = [abundant]
+    names = [getattr(each, "name", each) for each in abundant]  # a gillespy2.Species will do
+    for name in names:
+        if not isinstance(name, str) or name not in known:
+            raise OptionError(not_a_species(name, known))
+    return set(names)

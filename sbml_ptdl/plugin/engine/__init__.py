@@ -1,0 +1,1 @@
+"""The adapter over GillesPy2's own SSA."""

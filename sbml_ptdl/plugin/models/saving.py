@@ -1,0 +1,87 @@
+"""What `save_sbml` writes: the file that the model came from, changed as little as still gives the model."""
+
+import logging
+import math
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import gillespy2
+
+from ..._errors import PTDLError
+from ...network.blueprint import Blueprint
+from ...network.build import build
+from ...network.dynamics import flatten
+from ...network.formulas.tree import Formula
+from ...sbml.annotation import annotation_edits
+from ...sbml.container import Source
+from ...sbml.markup import Markup
+from ...sbml.patch import value_edits
+from ...sbml.reader import read_sbml
+from ...sbml.writer import write_sbml
+from .building import to_model
+from .convert import to_blueprint
+
+log = logging.getLogger("sbml_ptdl")
+
+
+def keep_file(model: gillespy2.Model, content: bytes) -> None:
+    # As text, which JSON can hold; and private, which keeps it out of the model's hash. No simulation reads it.
+    model._sbml_file = zlib.compress(content, 1).hex()
+
+
+def file_content(model: gillespy2.Model, target: Path) -> bytes:
+    wanted = to_blueprint(model)
+    flatten(build(wanted))  # a model that contradicts itself is not written
+    suffix = target.suffix.lower()
+    if not hasattr(model, "_sbml_file"):
+        return Source(write_sbml(wanted, None), target.parent).packed(suffix)
+    source = Source.unpack(zlib.decompress(bytes.fromhex(model._sbml_file)), target.parent)
+    xml = _patched(source, wanted)
+    if xml is None:
+        xml = write_sbml(wanted, Markup(source.xml))
+        log.warning(
+            "%s is written anew, in amounts, as its original file cannot hold the model as it is now. Names, notes and "
+            "annotations are kept; units, function definitions, submodels and packages such as layout are not.",
+            target.name,
+        )
+    return replace(source, xml=xml).packed(suffix)
+
+
+def _patched(source: Source, wanted: Blueprint) -> bytes | None:
+    """The original with another annotation and other initial values, if that reads back as the ``wanted`` model."""
+    try:
+        reading = read_sbml(source, wanted.system_size)
+        supplied = {name: wanted.initial[name] for name in reading.unset if name in wanted.initial}
+        found = to_blueprint(to_model(replace(reading.blueprint, initial={**reading.blueprint.initial, **supplied})))
+        unchanged = found.partition == wanted.partition
+        partition = reading.blueprint.partition if unchanged else wanted.partition
+        stated = {n: f for n, f in wanted.initial.items() if f.op == "number" and n not in wanted.assignment_rules}
+        values = {name: formula.value for name, formula in stated.items() if formula is not found.initial.get(name)}
+        values |= {
+            n: stated[n].value for n in reading.unset if n in stated and stated[n] is not reading.blueprint.initial[n]
+        }
+        edits = annotation_edits(reading.markup, partition, wanted.system_size) + value_edits(reading, values)
+        xml = reading.markup.edited(edits)
+        if values or supplied:
+            found = to_blueprint(to_model(read_sbml(replace(source, xml=xml)).blueprint))
+    except PTDLError:  # such as an external definition that is not beside the new file
+        return None
+    return xml if _essence(found) == _essence(wanted) and _same_values(found, wanted) else None
+
+
+def _essence(blueprint: Blueprint) -> tuple[Any, ...]:
+    """All but the partition, the initial values and the order, which JSON does not keep."""
+    rest = replace(blueprint, species=(), initial={}, channels=(), events=(), partition={})
+    return rest, set(blueprint.species), {c.name: c for c in blueprint.channels}, {e.name: e for e in blueprint.events}
+
+
+def _same_values(found: Blueprint, wanted: Blueprint) -> bool:
+    def same(a: Formula, b: Formula) -> bool:  # an amount went through a division by the system size
+        return a is b or (a.op == b.op == "number" and math.isclose(a.value, b.value, rel_tol=1e-15))
+
+    names = wanted.initial.keys() - wanted.assignment_rules.keys()
+    return found.initial.keys() == wanted.initial.keys() and all(
+        same(found.initial[n], wanted.initial[n]) for n in names
+    )

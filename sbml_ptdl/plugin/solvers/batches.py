@@ -1,0 +1,73 @@
+"""Draw many paths on a `Runner`'s threads, in batches that suit their cost."""
+
+import math
+import os
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..._errors import OptionError
+from ...estimation.runner import Runner
+from ...kernels.simulator import Cancelled, Paths, Simulator
+
+_BATCH_WORK = 3e7  # nanoseconds
+_MOST_NUMBERS = 2_000_000  # in one batch
+
+
+def check_room(paths: int, times: int, columns: int) -> None:
+    needed = paths * (8.0 * times + 200.0) * columns
+    if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+        raise OptionError(
+            f"{paths:,} paths at {times:,} times need {needed / 1e9:,.0f} GB, more than this machine has. Ask for "
+            "fewer paths or a larger increment. For a mean, estimate keeps no paths."
+        )
+
+
+@dataclass
+class Batches:
+    """Paths are taken in the order of their numbers, so a stop does not favour those that end soonest."""
+
+    simulator: Simulator
+    times: np.ndarray
+    seed: int
+    numbers: range
+    _work: float = math.inf  # of one path
+    _cut: Paths | None = None
+    _first_started: bool = False
+    _first_ended: threading.Event = field(default_factory=threading.Event)
+
+    def draw(self, runner: Runner) -> Iterator[Paths]:
+        for batch in runner.local(self._task, self._parts(runner.workers)):
+            self._work = batch.work / len(batch.firings)
+            yield batch
+
+    def unfinished(self) -> Paths | None:
+        """The first batch, with NaN at the times that it did not reach. For after the runner has stopped."""
+        if self._first_started:
+            self._first_ended.wait(0.5)
+        return self._cut
+
+    def _parts(self, workers: int) -> Iterator[tuple[range]]:
+        """The sizes follow the work seen so far. No path depends on them."""
+        left, lanes = self.numbers, self.simulator.lanes
+        most = _MOST_NUMBERS // (len(self.times) * len(self.simulator.dynamics.variables) + 1)
+        while left:
+            wanted = max(_BATCH_WORK / (self._work + 1), lanes * (4 if self._work < _BATCH_WORK else 1))
+            size = max(int(min(wanted, most, math.ceil(len(self.numbers) / workers))), 1)
+            yield (left[:size],)
+            left = left[size:]
+
+    def _task(self, numbers: range, cancel: np.ndarray) -> Paths:
+        if numbers.start != self.numbers.start:
+            return self.simulator.run(self.times, seed=self.seed, paths=numbers, cancel=cancel)
+        self._first_started = True
+        try:
+            self._cut = self.simulator.run(self.times, seed=self.seed, paths=numbers, cancel=cancel, keep_partial=True)
+            return self._cut
+        except Cancelled as stop:
+            self._cut = stop.args[0]
+            raise
+        finally:
+            self._first_ended.set()

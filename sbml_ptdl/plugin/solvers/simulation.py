@@ -1,0 +1,113 @@
+"""One run of a solver: from checked options to trajectories."""
+
+import logging
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import gillespy2
+import numpy as np
+
+from ...estimation.classification import partitioned
+from ...estimation.progress import Progress
+from ...estimation.runner import OutOfTime, Runner
+from ...kernels.simulator import Paths, Process, Simulator
+from ...network.dynamics import Dynamics
+from ..results import trajectories
+from .batches import Batches
+from .resuming import continued, fresh_seed, prepend
+
+log = logging.getLogger("sbml_ptdl")
+
+
+@dataclass
+class Simulation:
+    dynamics: Dynamics
+    process: Process
+    times: np.ndarray
+    seed: int
+    count: int
+    earlier: list[gillespy2.Trajectory]  # to resume, if any
+    overridden: Container[str]
+    stopped: bool = False
+    _first: Batches | None = None
+    _paths: list[gillespy2.Trajectory] = field(default_factory=list)
+    _notes: dict[str, None] = field(default_factory=dict)
+
+    @property
+    def start(self) -> float:
+        return float(self.times[0]) if self.earlier else 0.0
+
+    def run(self, runner: Runner, show_progress: bool) -> list[gillespy2.Trajectory]:
+        """Every path; or, after a stop, the whole paths before the first that was cut, or else that one so far."""
+        with runner, Progress(show_progress, first="simulating") as progress:
+            try:
+                self._draw(runner, progress)
+            except (OutOfTime, KeyboardInterrupt) as stop:
+                self.stopped, why = True, "Time ran out" if isinstance(stop, OutOfTime) else "Interrupted"
+        paths = self._paths or self._first_so_far()
+        for note in self._notes:
+            log.warning("%s", note)
+        if self.stopped and self._paths:
+            log.warning("%s. These are the first %d of %d paths.", why, len(paths), self.count)
+        elif self.stopped:
+            log.warning("%s before any path ended. This is the first, up to time %g.", why, paths[0]["time"][-1])
+        for old, new in zip(self.earlier, paths, strict=False):
+            prepend(old, new)
+            if self.process == "coupled":
+                prepend(old.pdmp, new.pdmp)
+        return paths
+
+    def _draw(self, runner: Runner, progress: Progress) -> None:
+        if self.process != "exact" and self.dynamics.undecided:
+            self.dynamics = next(runner.local(partitioned, [(self.dynamics, float(self.times[-1]))]))
+        groups = [range(i, i + 1) for i in range(len(self.earlier))] or [range(self.count)]
+        seed = fresh_seed(self.seed, self.start) if self.earlier else self.seed
+        for numbers in groups:
+            dynamics, partner = self._starts(numbers.start)
+            simulator = runner.call(partial(Simulator, dynamics, self.process, pdmp_start=partner))
+            batches = Batches(simulator, self.times - self.start, seed, numbers)
+            self._first = self._first or batches
+            for batch in batches.draw(runner):
+                self._paths += self._trajectories(simulator.dynamics, batch, self.times)
+                self._notes |= dict.fromkeys([*simulator.warnings, *batch.warnings])
+                if progress.due:
+                    progress.show(len(self._paths), self.count, "simulating")
+
+    def _starts(self, number: int) -> tuple[Dynamics, Dynamics | None]:
+        """What path ``number`` starts from, and its partner if that differs."""
+        if not self.earlier:
+            return self.dynamics, None
+        path = self.earlier[number]
+        partner = continued(self.dynamics, path.pdmp, self.overridden) if self.process == "coupled" else None
+        return continued(self.dynamics, path, self.overridden), partner
+
+    def _trajectories(self, dynamics: Dynamics, batch: Paths, times: np.ndarray) -> list[gillespy2.Trajectory]:
+        halves = [trajectories(dynamics, times, s, self.start) for s in (batch.exact, batch.pdmp) if s is not None]
+        if self.process != "exact":
+            abundant = [name for name in dynamics.reacting if name in dynamics.abundant]
+            rare = [name for name in dynamics.reacting if name not in dynamics.abundant]
+            for path, partner in zip(halves[0], halves[-1], strict=True):
+                path.abundant, path.rare = partner.abundant, partner.rare = abundant, rare
+                if partner is not path:
+                    path.pdmp = partner
+        return halves[0]
+
+    def _first_so_far(self) -> list[gillespy2.Trajectory]:
+        cut = self._first and self._first.unfinished()
+        if self._first and cut:
+            unset = [np.isnan(states[0]).all(axis=1) for states in (cut.exact, cut.pdmp) if states is not None]
+            reached = int(np.argmax([*np.any(unset, axis=0), True]))
+            if reached:
+                exact, pdmp = (None if states is None else states[:1, :reached] for states in (cut.exact, cut.pdmp))
+                dynamics = self._first.simulator.dynamics
+                return self._trajectories(dynamics, replace(cut, exact=exact, pdmp=pdmp), self.times[:reached])
+        dynamics, partner = self._starts(0)
+        first, second = (np.array([[d.initial]], float) for d in (dynamics, partner or dynamics))
+        times = np.array([self.start])
+        initial = Paths(times, first, second if self.process == "coupled" else None, np.zeros(1), np.zeros(1), 0.0)
+        (path,) = self._trajectories(dynamics, initial, times)
+        for half, model in ((path, dynamics), (getattr(path, "pdmp", path), partner or dynamics)):
+            if model.events:  # those that are due at the start have yet to fire
+                half._ending["triggers"] = {event.name: event.initially_true for event in model.events}
+        return [path]

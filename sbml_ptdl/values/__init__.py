@@ -1,0 +1,1 @@
+"""Value functions of the exact chain: approximate solutions of its backward equation."""

@@ -1,0 +1,1 @@
+"""The backward equation solved on a grid of counts."""

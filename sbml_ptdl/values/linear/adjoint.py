@@ -1,0 +1,156 @@
+"""The linear value function u = c(t)·x: dc/dt = −Jᵀc, with J the drift's Jacobian averaged over the pilot."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.generator.evaluation import Features
+from ...network.formulas.derivative import gradient
+from ...network.formulas.tree import RELATIONS, STEPS, TIME, symbols, walk
+from .. import time_grid
+from ..piecewise_cubic import POWERS, PolynomialValue
+from ..snapshots import Pilot
+from .jacobian import NODES, MeanJacobian
+
+_MOST_SPLITS = 48
+_SMALL = 1e-4  # of an output's spread: an interval that adds less is not split
+
+
+def _terminal(pilot: Pilot, moment: int) -> np.ndarray:
+    """The mean gradient of each observable at an output time, as (variable, observable)."""
+    dynamics, time = pilot.simulator.dynamics, pilot.times[moment]
+    states = pilot.states[:, pilot.schedule.outputs[moment]]
+    result = np.zeros((states.shape[1], len(pilot.observables)))
+    for o, observable in enumerate(pilot.observables):
+        if any(node.op in RELATIONS or node.op in STEPS for node in walk([observable])):
+            # A step has no slope, so take its difference across the spread of the paths.
+            for i in (dynamics.index[name] for name in symbols(observable) if name in dynamics.index):
+                reach = np.eye(1, states.shape[1], i)[0] * max(0.7 * states[:, i].std(), 1.0)
+                ends = dynamics.evaluate([observable], np.array([states + reach, states - reach]), time)
+                result[i, o] = np.nan_to_num(ends[0] - ends[1], posinf=0, neginf=0).mean() / (2 * reach[i])
+            continue
+        for leaf, slope in gradient(observable, dynamics.index).items():
+            if leaf is not TIME:
+                values = dynamics.evaluate([slope], states, time)
+                result[dynamics.index[leaf.value], o] = np.nan_to_num(values, posinf=0, neginf=0).mean()
+    return result
+
+
+def _through_events(pilot: Pilot, time: float, c: np.ndarray) -> np.ndarray:
+    """The coefficients just before the events at ``time``, given those just after."""
+    dynamics, size = pilot.simulator.dynamics, len(c)
+    rows = pilot.events[pilot.events[:, 1] == time]
+    before, after = rows[:, 2 : 2 + size], rows[:, 2 + size :]
+    result, done = c.copy(), set()
+    for assignment in (a for event in dynamics.events for a in event.assignments):
+        i, value = dynamics.index[assignment.target], assignment.value * assignment.factor
+        explains = np.allclose(dynamics.evaluate([value], before, time)[:, 0], after[:, i])
+        if i not in done and explains and (before[:, i] != after[:, i]).any():
+            done.add(i)
+            result[i] -= c[i]
+            for leaf, slope in gradient(value, dynamics.index).items():
+                if leaf is not TIME:
+                    result[dynamics.index[leaf.value]] += (
+                        np.nan_to_num(dynamics.evaluate([slope], before, time).mean()) * c[i]
+                    )
+    return result
+
+
+class _Piece(NamedTuple):
+    start: float
+    cubic: np.ndarray  # (power, variable, output)
+    residual: float  # the root mean square of ∂u/∂t + A·u about its trend, in units of the outputs' spreads
+    importance: np.ndarray
+    trend: np.ndarray  # (power, output): what a term in time alone must gain over the interval to cancel that trend
+
+
+class Adjoint:
+    """``cubics[k]`` is c on interval k of ``knots``, indexed (output, power, variable) as in `PolynomialValue`.
+
+    ``importance`` scores each variable by how much of the drift's nonlinearity, weighted by c, it takes part in.
+    """
+
+    def __init__(self, pilot: Pilot, poll: Callable[[], None]) -> None:
+        self.pilot, self.size, self.jacobian = pilot, pilot.states.shape[2], MeanJacobian(pilot)
+        self._features = Features(pilot.simulator, pilot.centre, np.zeros((0, self.size)), [()])
+        self._splits = _MOST_SPLITS
+        self._spread = np.zeros(0)
+        ramps = time_grid.ramps(pilot.timed_events, pilot.times[-1])
+        knots = np.union1d(time_grid.knots(pilot.times, pilot.timed_events, self._fastest()), ramps)
+        c, pieces = np.zeros((self.size, 0)), []
+        for start, end in zip(knots[-2::-1], knots[:0:-1], strict=True):
+            poll()
+            for moment in np.flatnonzero(pilot.times == end).tolist():
+                c = np.hstack([self._start_outputs(moment, end - start), c])
+            if end in pilot.timed_events:
+                cubic = np.array([c, _through_events(pilot, end, c) - c, 0 * c, 0 * c])
+                pieces.append(_Piece(start, cubic, 0.0, np.zeros(self.size), np.zeros((3, c.shape[1]))))
+            else:
+                pieces += self._refined(self._piece(start, end, c), end)
+            c = pieces[-1].cubic.sum(axis=0)
+        self.knots = np.array([*(piece.start for piece in reversed(pieces)), knots[-1]])
+        self.cubics = [piece.cubic.transpose(2, 0, 1) for piece in reversed(pieces)]
+        self.importance = np.sum([piece.importance for piece in pieces], axis=0)
+        self.function = self._value_function(pieces)
+
+    def _value_function(self, pieces: list[_Piece]) -> PolynomialValue:
+        level, cubics = np.zeros(0), []
+        for piece in pieces:
+            constant = np.vstack([np.pad(level, (piece.trend.shape[1] - len(level), 0)), piece.trend])
+            cubics.append(np.concatenate([piece.cubic, constant[:, None]], axis=1).transpose(2, 0, 1))
+            level = constant.sum(axis=0)
+        return PolynomialValue("linear", self._features, self.knots, self.pilot.values[0].size, cubics[::-1])
+
+    def _mean_slopes(self, snapshot: int) -> np.ndarray:
+        return self.jacobian.slopes(self.pilot.when[:32, snapshot], self.pilot.states[:32, snapshot]).mean(axis=0)
+
+    def _fastest(self) -> float:
+        last = self.pilot.states.shape[1] - 1
+        looks = np.union1d(self.pilot.schedule.outputs[-8:], np.linspace(0, last, 8).astype(int))
+        return max(self.jacobian.speed(self._mean_slopes(k)) for k in looks)
+
+    def _start_outputs(self, moment: int, length: float) -> np.ndarray:
+        terminal = self.jacobian.rewrite.T @ _terminal(self.pilot, moment)
+        spread = np.maximum(self.pilot.values[:, moment].std(axis=0), np.abs(terminal).max(axis=0, initial=0.0))
+        self._spread = np.append(np.where(spread > 0, spread, np.inf), self._spread)
+        return self.jacobian.without_layer(self._mean_slopes(self.pilot.schedule.outputs[moment]), length, terminal)
+
+    def _piece(self, start: float, end: float, c: np.ndarray) -> _Piece:
+        part, jacobian = self.pilot.between(start, end), self.jacobian
+        values = jacobian.slopes(part.times, part.states)
+        mean, offset = part.weights @ values, part.left - part.weights @ part.left
+        trend = (part.weights * offset) @ values / max(part.weights @ offset**2, 0.02)
+        cubic = jacobian.collocate(mean + np.outer(NODES - part.weights @ part.left, trend), part.length, c)
+
+        # The true value function is a martingale, so it never varies more than the observable. An averaged Jacobian
+        # can have growing modes that the paths do not have.
+        c = cubic.sum(axis=0)
+        spread = (self.pilot.at(start) @ c).std(axis=0)
+        cubic[1] += c * (np.minimum(1.0, 4 * self._spread / np.maximum(spread, 1e-300)) - 1)
+
+        features, drifts = (array[:, : self.size] for array in self._features.at(part.times, part.states))
+        powers = np.vander(part.left, 4, increasing=True)
+        residual = np.einsum("pq,qpo->po", powers, drifts @ cubic)
+        residual -= np.einsum("pq,qpo->po", POWERS[1:] * powers[:, :3], features @ cubic[1:]) / part.length
+        fitted = np.linalg.solve(powers[:, :3].T @ powers[:, :3] + 1e-9 * np.eye(3), powers[:, :3].T @ residual)
+        rest = float((np.sqrt(part.weights @ (residual - powers[:, :3] @ fitted) ** 2) / self._spread).max())
+        effect = np.abs(jacobian.changes @ (cubic.sum(axis=0) / self._spread)).sum(axis=1)[jacobian.channel]
+        wobble = np.sqrt(part.weights @ (values - mean - np.outer(offset, trend)) ** 2)
+        importance = part.length * np.bincount(jacobian.column, effect * wobble, self.size) * part.states.std(axis=0)
+        return _Piece(start, cubic, rest, importance, part.length * fitted / POWERS[1:, None])
+
+    def _refined(self, whole: _Piece, end: float) -> list[_Piece]:
+        """``whole``, or its parts from last to first where a transient is too fast for one cubic."""
+        middle = (whole.start + end) / 2
+        if self._splits <= 0 or whole.residual * (end - whole.start) < _SMALL or not self.pilot.resolves(middle, end):
+            return [whole]
+        later = self._piece(middle, end, whole.cubic[0])
+        earlier = self._piece(whole.start, middle, later.cubic.sum(axis=0))
+        if later.residual + earlier.residual > 1.5 * whole.residual:
+            return [whole]
+        self._splits -= 1
+        parts = self._refined(later, end)
+        if len(parts) > 1:
+            earlier = self._piece(whole.start, middle, parts[-1].cubic.sum(axis=0))
+        return parts + self._refined(earlier, middle)

@@ -1,0 +1,1 @@
+"""Polynomial corrections to the linear value function."""

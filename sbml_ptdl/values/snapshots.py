@@ -1,0 +1,105 @@
+"""A few exact paths, seen often enough to fit a value function on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..kernels.simulator import Paths, Simulator
+from ..network.formulas.tree import Formula, symbols
+from .time_grid import Schedule
+
+_MOST_RESTARTS = 24
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly modulo one
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The snapshots of one interval, flattened. ``left`` is the fraction of the interval that is still to come."""
+
+    times: np.ndarray
+    states: np.ndarray
+    left: np.ndarray
+    weights: np.ndarray  # they add up to one
+    length: float
+
+
+@dataclass(frozen=True)
+class Pilot:
+    simulator: Simulator
+    observables: Sequence[Formula]
+    schedule: Schedule
+    when: np.ndarray  # (path, snapshot)
+    states: np.ndarray  # (path, snapshot, variable)
+    events: np.ndarray  # rows of path, time, state before, state after
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.schedule.times[self.schedule.outputs]
+
+    @property
+    def paths(self) -> Paths:
+        nothing = np.zeros(len(self.states))
+        return Paths(self.when, self.states, None, nothing, nothing, 0.0, self.events)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """The observables, indexed (path, time, observable)."""
+        return self.simulator.dynamics.evaluate(self.observables, self.states[:, self.schedule.outputs], self.times)
+
+    @cached_property
+    def centre(self) -> np.ndarray:
+        """Each variable's mean over paths and time."""
+        return np.average(self.states.mean(axis=0), axis=0, weights=self.schedule.widths + 1e-300)
+
+    @cached_property
+    def spread(self) -> np.ndarray:
+        """Each variable's standard deviation over paths and time."""
+        squares = sum((path - self.centre) ** 2 for path in self.states) / len(self.states)
+        spread = np.sqrt(np.average(squares, axis=0, weights=self.schedule.widths + 1e-300))
+        return np.where(np.ptp(self.states, axis=(0, 1)) > 0, spread, 0.0)
+
+    @cached_property
+    def timed_events(self) -> np.ndarray:
+        """The times at which most paths have an event."""
+        times, counts = np.unique(self.events[:, 1], return_counts=True)
+        shared = times[(counts > max(len(self.states) / 2, 1)) & (times > 0)]
+        return shared if len(shared) <= _MOST_RESTARTS else shared[:0]
+
+    @property
+    def has_silent_event(self) -> bool:
+        """Whether some trigger that reads a reacting species was never seen to be true, nor just before an event."""
+        dynamics, size = self.simulator.dynamics, self.states.shape[2]
+        triggers = [e.trigger for e in dynamics.events if not set(dynamics.reacting).isdisjoint(symbols(e.trigger))]
+        seen = dynamics.evaluate(triggers, self.states, self.when).any(axis=(0, 1))
+        return not (
+            seen | dynamics.evaluate(triggers, self.events[:, 2 : 2 + size], self.events[:, 1]).any(axis=0)
+        ).all()
+
+    def first(self, count: int) -> "Pilot":
+        events = self.events[self.events[:, 0] < count]
+        return replace(self, when=self.when[:count], states=self.states[:count], events=events)
+
+    def at(self, time: float) -> np.ndarray:
+        """Each path's state just after ``time``."""
+        return self.states[:, min(np.searchsorted(self.schedule.times, time), self.states.shape[1] - 1)]
+
+    def resolves(self, start: float, end: float) -> bool:
+        """Whether each path has a snapshot or two in this interval."""
+        return bool(np.diff(np.searchsorted(self.schedule.times, [start, end]))[0] >= 2)
+
+    def between(self, start: float, end: float, most: int = 400) -> Slice:
+        """The snapshots in (start, end]. Where there are too few, the nearest bins stand in, spread over it."""
+        lower, widths = self.schedule.times, self.schedule.widths
+        first, last = np.searchsorted(lower, start, "right") - 1, np.searchsorted(lower, end)
+        bins = first + np.flatnonzero(widths[first:last])
+        paths, bins = np.divmod(np.arange(len(self.states) * len(bins)), len(bins))[0], np.tile(bins, len(self.states))
+        times = self.when[paths, bins]
+        inside = (times > start) & (times <= end)
+        spread = (np.arange(len(times)) + 0.5) * _GOLDEN % 1
+        if inside.sum() < 0.9 * len(self.states):
+            inside[:], times = True, start + (end - start) * ((np.arange(len(times)) + 0.5) * 2**0.5 % 1)
+        inside &= spread < most / inside.sum()
+        times, states, weights = times[inside], self.states[paths[inside], bins[inside]], widths[bins[inside]]
+        return Slice(times, states, (end - times) / (end - start), weights / weights.sum(), end - start)

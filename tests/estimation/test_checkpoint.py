@@ -1,0 +1,126 @@
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import sbml_ptdl as ptdl
+from sbml_ptdl.estimation import checkpoint
+
+STORED = Path(__file__).parents[1] / "data"
+
+
+@pytest.fixture
+def model():
+    return ptdl.load_example("gene_feedback", parameters={"Omega": 100})
+
+
+def numbers(result):
+    return result.mean, result.stderr, result.paths, result.converged
+
+
+def test_a_killed_run_resumes_to_the_same_result(model, tmp_path):
+    options = {"method": "crude", "paths": 400_000, "seed": 5, "workers": 1}
+    file = tmp_path / "run.json"
+    script = (
+        "import sbml_ptdl as ptdl; model = ptdl.load_example('gene_feedback', parameters={'Omega': 100}); "
+        f"ptdl.estimate(model, 'X', 10, checkpoint={str(file)!r}, **{options})"
+    )
+    with subprocess.Popen([sys.executable, "-c", script]) as process:
+        while not file.exists() and process.poll() is None:
+            time.sleep(0.01)
+        process.send_signal(signal.SIGKILL)
+    assert json.loads(file.read_text())["content"]["ledger"]["next_path"] < options["paths"]
+    resumed = ptdl.estimate(model, "X", 10, checkpoint=file, **options | {"workers": 2})
+    assert numbers(resumed) == numbers(ptdl.estimate(model, "X", 10, **options | {"workers": 2}))
+
+
+@pytest.mark.parametrize(("method", "observable"), [("coupled", "X"), ("dynkin", "X"), ("coupled", "X*sin(time*On)")])
+def test_every_state_that_is_saved_resumes_to_the_same_result(model, tmp_path, monkeypatch, method, observable):
+    saved, save = [], checkpoint.Checkpoint.save
+
+    def keeping(self, ledger):
+        save(self, ledger)
+        saved.append(self.path.read_bytes())
+
+    options = {"method": method, "paths": 3000, "checkpoint": tmp_path / "run.json"}
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint, "_EVERY", -1.0)
+        patch.setattr(checkpoint.Checkpoint, "save", keeping)
+        whole = ptdl.estimate(model, observable, 10, **options)
+    for content in (saved[0], saved[len(saved) // 2], saved[-1]):
+        options["checkpoint"].write_bytes(content)
+        resumed = ptdl.estimate(model, observable, 10, **options)
+        assert (resumed.seed, *numbers(resumed)) == (whole.seed, *numbers(whole))
+
+
+@pytest.mark.parametrize(("method", "tighter"), [("crude", 0.2), ("coupled", 0.1), ("auto", 0.002)])
+def test_a_tighter_tolerance_extends_the_run(model, tmp_path, method, tighter):
+    options = {"method": method, "seed": 1, "checkpoint": tmp_path / "run.json"}
+    first = ptdl.estimate(model, "X", 10, atol=0.5, **options)
+    second = ptdl.estimate(model, "X", 10, atol=tighter, **options)
+    assert second.converged and second.paths > first.paths
+    assert second.interval[1] - second.mean <= tighter
+    assert abs(second.mean - 64.8318603) < 3.5 * second.stderr
+    assert numbers(ptdl.estimate(model, "X", 10, atol=0.5, **options)) == numbers(second)
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"model": "gene"}, "another model"),
+        ({"Omega": 101}, "other parameters"),
+        ({"observable": "On"}, "other observables"),
+        ({"t": 9}, "other times"),
+        ({"seed": 2}, "another seed"),
+        ({"method": "dynkin"}, "another method"),
+    ],
+)
+def test_another_runs_checkpoint_is_refused_and_kept(tmp_path, change, reason):
+    def run(model="gene_feedback", Omega=100, observable="X", t=10, seed=1, method="crude"):
+        loaded = ptdl.load_example(model, parameters={"Omega": Omega})
+        ptdl.estimate(loaded, observable, t, method=method, seed=seed, paths=100, checkpoint=tmp_path / "run.json")
+
+    run()
+    before = (tmp_path / "run.json").read_bytes()
+    with pytest.raises(ptdl.PTDLError, match=reason):
+        run(**change)
+    assert (tmp_path / "run.json").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("damage", "reason"),
+    [
+        (lambda text: text[:-20], "damaged"),
+        (lambda text: b"", "damaged"),
+        (lambda text: b"[1, 2]", "damaged"),
+        (lambda text: b"\x80\x04\xff", "damaged"),
+        (lambda text: text.replace(b'"count": 100', b'"count": 101'), "damaged"),
+        (lambda text: text.replace(b'"format_version": 1', b'"format_version": 2'), "newer"),
+    ],
+)
+def test_a_damaged_checkpoint_is_refused_and_kept(model, tmp_path, damage, reason):
+    file = tmp_path / "run.json"
+    ptdl.estimate(model, "X", 10, method="crude", paths=100, checkpoint=file)
+    file.write_bytes(damaged := damage(file.read_bytes()))
+    with pytest.raises(ptdl.PTDLError, match=reason):
+        ptdl.estimate(model, "X", 10, method="crude", paths=200, checkpoint=file)
+    assert file.read_bytes() == damaged
+
+
+def test_a_folder_that_is_missing_is_refused_at_the_start(model, tmp_path):
+    with pytest.raises(ptdl.PTDLError, match="missing or read-only"):
+        ptdl.estimate(model, "X", 10, checkpoint=tmp_path / "nowhere" / "run.json")
+
+
+def test_a_stored_checkpoint_of_version_1_opens_and_extends(model, tmp_path):
+    file = shutil.copy(STORED / "checkpoint_version_1.json", tmp_path)
+    same = ptdl.estimate(model, "X", 10, method="coupled", paths=2000, checkpoint=file)
+    assert (same.seed, same.paths, same.mean) == (7, 2000, pytest.approx(64.5456041053266, abs=1e-9))
+    more = ptdl.estimate(model, "X", 10, method="coupled", paths=8000, checkpoint=file)
+    assert more.paths == 8000 and more.stderr < 0.6 * same.stderr
+    assert abs(more.mean - 64.8318603) < 3.5 * more.stderr

@@ -1,0 +1,49 @@
+"""Quick samples of the outside suites. The runners in tests/benchmarks/ take them whole."""
+
+import numpy as np
+import pytest
+
+from tests.benchmarks import biomodels_suite, semantic_suite, stochastic_suite
+from tests.benchmarks.suites import case_folders, unpack
+from tests.support.shared import needs_shared
+
+pytestmark = needs_shared
+# Boundary species, compartments, rules, local parameters, timed and state events, dimerisation and batches.
+STOCHASTIC = [1, 6, 11, 19, 22, 25, 27, 28, 29, 30, 32, 33, 37]
+SEMANTIC = range(1, 1823, 14)
+
+
+@pytest.fixture(scope="module")
+def suite(tmp_path_factory):
+    folders = {f"stochastic/{n:05}" for n in STOCHASTIC} | {f"semantic/{n:05}" for n in SEMANTIC}
+    folder = tmp_path_factory.mktemp("suite")
+    return unpack("sbml-test-suite.tar.xz", folder, lambda name: name.rpartition("/")[0].removeprefix("./") in folders)
+
+
+@pytest.mark.parametrize("case", STOCHASTIC)
+def test_stochastic_case(case, suite):
+    passed, _ = stochastic_suite.check(suite / f"stochastic/{case:05}/{case:05}-sbml-l2v4.xml", 2000, seed=case)
+    assert passed
+
+
+def test_stochastic_check_sees_a_rate_that_is_one_percent_off(suite):
+    right = suite / "stochastic/00001/00001-sbml-l3v2.xml"
+    wrong = right.with_name("wrong.xml")
+    wrong.write_text(right.read_text().replace('value="0.11"', 'value="0.1111"'))
+    assert not stochastic_suite.check(wrong, 2000, seed=1)[0]
+
+
+def test_semantic_cases(suite):
+    cases = filter(semantic_suite.is_time_course, case_folders(suite, "semantic", ()))
+    outcomes = {case.name: semantic_suite.check(max(case.glob("*-sbml-l?v?.xml"))) for case in cases}
+    assert sum(outcome == "passed" for outcome, _ in outcomes.values()) > 100
+    assert not {case: why for case, (_, why) in outcomes.items() if why not in ("", *semantic_suite.REASONS)}
+
+
+def test_biomodels(tmp_path):
+    pytest.importorskip("roadrunner")
+    files = sorted(unpack("biomodels.tar.xz", tmp_path, lambda name: name.endswith("00.xml")).rglob("*.xml"))
+    assert files
+    for file in files:
+        assert biomodels_suite.compare(file, np.linspace(0, 10, 11)) == ("agree", ""), file.name
+        assert biomodels_suite.save(file, None) == ("only the annotation changed", ""), file.name
