@@ -37,3 +37,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 def not_a_species(name: object, known: Iterable[str]) -> str:
     return f"{name!r} is not a species of the model. {suggestion(str(name), known)}"
+
+
+def reversible_option(reaction: str, split: bool) -> str:
+    """How to say, in Python and on the command line, whether a law is to be split."""
+    return f"reversible={{{reaction!r}: {split}}} (--reversible {reaction}={str(split).lower()})"

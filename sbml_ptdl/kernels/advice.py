@@ -1,10 +1,15 @@
-"""Turn a loop's status into an error that says what happened and what to do."""
+"""Turn a loop's status into an error or a warning that says what happened and what to do."""
 
 import numpy as np
 
-from .._errors import PTDLError, SimulationError, UnsupportedError
+from .._errors import PTDLError, SimulationError, UnsupportedError, reversible_option
+from ..network.features import window
+from ..network.formulas.draws import distribution_in
+from ..network.formulas.printing import to_text
 from ..network.formulas.tree import symbols
+from ..network.model import Assignment
 from . import layout
+from .event_tables import rounded_assignments
 from .layout import Job
 from .system import Mechanism
 
@@ -29,15 +34,38 @@ def _bad_rate(mechanism: Mechanism, job: Job, state: np.ndarray, time: float) ->
     c = job.culprit if job.culprit >= 0 else bad[0] if len(bad) else int(np.argmax(rates))
     where = f"at time {time:g}{_describe(symbols(channels[c].formula), values)}"
     if np.isfinite(rates[c]) and rates[c] < 0:
+        option = reversible_option(dynamics.reactions[channels[c].owner].name, True)
         return SimulationError(
             f"The rate of {channels[c].label} is negative ({rates[c]:g}) {where}. A reaction cannot fire backwards: "
-            "write a net rate as two reactions, bound the rate with max(0, ...), or make every species that it changes "
-            "abundant and use PDMPSolver."
+            f"write a net rate as two reactions or load it with {option}, bound the rate with max(0, ...), or make "
+            "every species that it changes abundant and use PDMPSolver."
         )
     value = "NaN, not a number," if np.isnan(rates[c]) else "infinite"
     return SimulationError(
         f"The rate of {channels[c].label} is {value} {where}. Look in its formula for a division by zero, a root or "
         "logarithm of a negative number, or a value that is not set."
+    )
+
+
+def _assignment(mechanism: Mechanism, position: int) -> tuple[str, Assignment]:
+    """The assignment at ``position`` among those of all events, and a phrase for what makes it."""
+    event, assignment = [(e, a) for e in mechanism.dynamics.events for a in e.assignments][position]
+    return "The initial assignment" if event.initial else f"Event {event.name!r}", assignment
+
+
+def _bad_assignment(mechanism: Mechanism, job: Job, state: np.ndarray, time: float) -> PTDLError:
+    dynamics, (owner, assignment) = mechanism.dynamics, _assignment(mechanism, job.culprit)
+    if job.status == layout.BAD_COUNT:
+        remedy = "Truncate the distribution at 0" if assignment.value.random else "Bound the value with max(0, ...)"
+        return SimulationError(
+            f"{owner} leaves {assignment.target} at {state[dynamics.index[assignment.target]]:g} at time {time:g}, "
+            f"which is no number of molecules. {remedy}, or correct the formula."
+        )
+    values = {**dynamics.constants, **dict(zip(dynamics.variables, state, strict=True))}
+    return SimulationError(
+        f"{owner} draws {assignment.target} from a {distribution_in(assignment.value)} distribution, and gets no "
+        f"number at time {time:g}{_describe(symbols(assignment.value), values)}. Check that its parameters are in "
+        "range, that a number of trials is whole, and that a truncation leaves some probability."
     )
 
 
@@ -51,6 +79,11 @@ def explain(mechanism: Mechanism, job: Job) -> PTDLError:
             f"Event {dynamics.events[job.culprit].name!r} is part of an endless cascade at time {time:g}: events keep "
             "triggering each other while time stands still. Change a trigger or add a delay."
         )
+    if job.status in (layout.BAD_COUNT, layout.BAD_DRAW):
+        return _bad_assignment(mechanism, job, state, time)
+    if job.status == layout.BAD_PRIORITY:
+        name = dynamics.events[job.culprit].name
+        return SimulationError(f"The priority of event {name!r} draws no number at time {time:g}. Correct it.")
     if job.status == layout.BAD_DELAY:
         name = dynamics.events[job.culprit].name
         return SimulationError(f"The delay of event {name!r} is negative or not a number at time {time:g}. Correct it.")
@@ -66,6 +99,39 @@ def explain(mechanism: Mechanism, job: Job) -> PTDLError:
     return SimulationError(
         f"The integration cannot go on {where}. The solution grows without bound there, leaves the domain of a rate, "
         "or switches endlessly between the branches of a piecewise rate. Check the model, or stop earlier."
+    )
+
+
+def window_warnings(mechanism: Mechanism) -> list[str]:
+    watched = set(mechanism.timing.switches)
+    for channel in mechanism.channels.all if mechanism.followers else ():
+        if name := window(channel.formula, mechanism.followers, watched):
+            return [
+                f"The rate of {channel.label} has a peak or a window in {name}, which flows. If {name} crosses it "
+                "within one step of the integrator, it is missed. If it is that narrow, add events at its edges."
+            ]
+    return []
+
+
+def fraction_warning(mechanism: Mechanism, position: int) -> str:
+    owner, assignment = _assignment(mechanism, position)
+    if rounded_assignments(mechanism.dynamics)[position]:
+        return (
+            f"{owner} gives {assignment.target} a fraction of a molecule, and rounding changes that by more than 1%. "
+            "A larger system_size changes it less."
+        )
+    return (
+        f"{owner} leaves {assignment.target} with a fraction of a molecule, which no reaction can take away. Round "
+        "the value, draw it with binomial(), or give system_size=1 (--system-size 1) to have it rounded."
+    )
+
+
+def unsure_warning(mechanisms: list[Mechanism]) -> str:
+    switches = dict.fromkeys(switch for mechanism in mechanisms for switch in mechanism.timing.switches)
+    shown = "; ".join(to_text(switch)[:60] for switch in list(switches)[:3]) + "; ..." * (len(switches) > 3)
+    return (
+        f"The two sides of a condition stayed too close for bounds to tell them apart ({shown}). It was sampled "
+        "there, so a brief change of it may be missed. Cancel the terms that both sides share, or add a margin."
     )
 
 

@@ -1,7 +1,7 @@
 """The data that Python and the compiled loops share.
 
 A state holds the model's ``size`` variables, then the time, then the hazard accumulated beyond what the next jump
-needs (negative until it is due).
+needs (negative until it is due). Behind a path's own state lie the uniform numbers of the draws being evaluated.
 """
 
 from __future__ import annotations
@@ -13,10 +13,14 @@ from .compiler.structs import Doubles, Function, Ints, Struct, Words
 (OK, CANCELLED, BAD_RATE, STALLED, CASCADE, BAD_DELAY, TOO_FAST, TOO_LARGE, NEEDS_JACOBIAN, QUEUE_FULL, LOG_FULL) = (
     range(11)
 )
+BAD_COUNT, BAD_DRAW, BAD_PRIORITY = range(11, 14)
 
 # The groups of `System.events`. Event k has the groups FIRST_EVENT + 3k + (DELAY, PRIORITY, VALUES).
 TRIGGERS, ALARMS, SWITCHES, FIRST_EVENT = range(4)
 DELAY, PRIORITY, VALUES = range(3)
+
+# The groups of `System.ranges`, which read a box: the low ends of the variables, their high ends, time's high, its low.
+SWITCH_RANGES, PHASE_WIDTHS = range(2)
 
 # A lane's rows after its variables. SPARE is always 1. WAIT (the logarithm of a uniform number) and PICK are the next
 # step's draws. SETTLED + k is trigger k as the events last saw it.
@@ -33,7 +37,7 @@ UNSETTLED, INVALID, REJECTED = -1, -2, -3
 NOTHING, EVERYTHING = -1, -2
 
 # Each path's independent random streams.
-CHAIN_STREAM, PDMP_STREAM, CHAIN_DICE, PDMP_DICE, TIMES_STREAM = range(5)
+CHAIN_STREAM, PDMP_STREAM, CHAIN_DICE, PDMP_DICE, TIMES_STREAM, DRAWS_STREAM = range(6)
 
 # What `flow.hybrid` is asked to do.
 RUN, BEGIN, CATCH_UP, JUDGE = range(4)
@@ -77,11 +81,18 @@ class System(Struct):
     jump_count: int
     jumps: Ints
     counted: Ints  # per variable: a number of molecules
+    rounded: Ints  # per assignment of an event: the value is rounded to whole molecules
     abundant: Ints
     events: Function
     event_count: int
     alarm_count: int
     switch_count: int
+    ranges: Function
+    phase_count: int
+    phases_move: int  # they read the state, and not only time
+    has_initial_event: int
+    draw_counts: Ints  # per group of `events`
+    random: Ints  # per assignment of an event
     target_start: Ints
     target_index: Ints
     initially_true: Ints
@@ -131,6 +142,8 @@ class Job(Struct):
     negligible: float  # a negative rate of this size is a rounding error
     cancel: Ints
     blocked: int  # 1 + a reaction that the availability rule has held back
+    fraction_target: int  # 1 + an assignment that has left a fraction of a molecule, or been rounded by much
+    unsure: int  # bounds could not settle whether a switch changes
     status: int
     culprit: int
     culprit_is_pdmp: int
@@ -171,6 +184,9 @@ class PathState(Struct):
     queue_capacity: int
     executed: int
     executed_time: float
+    evaluations: Ints  # per group of `System.events`: how often it has drawn
+    draws: Words  # the key of the path's draws, then a stream
+    suspect: int  # 1 + an assignment that has just given an impossible count
     # The integration step that is planned
     step_size: float
     until: float
@@ -192,6 +208,10 @@ class PathState(Struct):
     end: Doubles
     dense: Doubles
     sides: Doubles
+    box: Doubles
+    unsure: int
+    resolved_from: float  # the phases change little from here
+    resolved_until: float
     slopes: Doubles
     matrix: Doubles
 

@@ -56,6 +56,7 @@ class Simulator:
         self.pdmp = Mechanism(self.channels, pdmp_start or self.dynamics) if process != "exact" else None
         self._mechanisms = [mechanism for mechanism in (self.chain, self.pdmp) if mechanism]
         check_can_fire(r for r, jumps in zip(dynamics.reactions, self._mechanisms[0].jumping, strict=True) if jumps)
+        self.warnings += advice.window_warnings(self._mechanisms[-1])
         self.stepper = Stepper(self.dynamics, kernel) if self.chain and self.chain.is_plain_chain else None
         # Models of the nanoseconds that an integration step and a snapshot take.
         self.step_cost = 200.0 + 25.0 * len(self.channels.all) + 40.0 * len(dynamics.variables)
@@ -151,7 +152,7 @@ class Simulator:
             job.log_jumps = log_jumps
             job.most_firings, job.negligible = self._most_firings, 1e-9 / max(job.horizon, 1e-3)
             job.cancel = cancel_flag() if cancel is None else cancel
-            job.status = job.blocked = job.log_count = 0
+            job.status = job.blocked = job.log_count = job.fraction_target = job.unsure = 0
             space.run(states, tallies)
             if job.status == layout.OK or (keep_partial and job.status == layout.CANCELLED):
                 break
@@ -165,6 +166,10 @@ class Simulator:
             result.ends = Walkers(ends, np.ones(len(paths)) if starts is None else starts.weights, shape[2])
         if job.blocked and self.chain:
             result.warnings.append(advice.blocked_warning(self.chain, job.blocked - 1))
+        if job.fraction_target:
+            result.warnings.append(advice.fraction_warning(self._mechanisms[0], job.fraction_target - 1))
+        if job.unsure:
+            result.warnings.append(advice.unsure_warning(self._mechanisms))
         if job.status == layout.CANCELLED:
             raise Cancelled(result)
         with self._lock:

@@ -7,15 +7,18 @@ from itertools import accumulate
 
 import numpy as np
 
-from ..network import timing
+from ..network import features, timing
 from ..network.dynamics import Dynamics
 from ..network.formulas.derivative import gradient
-from ..network.formulas.tree import RELATIONS, STEPS, TIME, ZERO, Formula, symbols, walk
+from ..network.formulas.draws import uniforms
+from ..network.formulas.tree import RELATIONS, STEPS, TIME, Formula, symbols, walk
 from ..network.partition import flows
 from .compiler.function import compile_groups
 from .compiler.structs import Function
+from .event_tables import event_formulas, rounded_assignments
 from .flow.tolerances import tolerances
 from .layout import System
+from .ranges import compile_ranges
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,13 @@ class Mechanism:
             for node in walk(formulas if moving else ())
             if node.op in kinds and not moving.isdisjoint(symbols(node))
         ]
+        in_rates, in_triggers = (
+            [node for node in features.driven(formulas, self.flowing, clocks) if node in self.timing.curved]
+            for formulas in (everything, self.triggers)
+        )  # alarms see to those that are not curved
+        branches += features.kinks(in_rates)
         self.timing = replace(self.timing, switches=list(dict.fromkeys([*self.timing.switches, *branches])))
+        self.phases, self.followers = features.phases(in_rates + in_triggers), self.flowing - clocks
 
     @property
     def is_plain_chain(self) -> bool:
@@ -108,10 +117,11 @@ class Mechanism:
     @cached_property
     def event_groups(self) -> list[list[Formula]]:
         groups = [self.triggers, [formula for alarm in self.timing.alarms for formula in alarm], self.timing.switches]
-        for event in self.dynamics.events:
-            values = [a.value for a in event.assignments] + [a.factor for a in event.assignments]
-            groups += [[event.delay or ZERO], [event.priority or ZERO], values]
-        return groups
+        return [*groups, *event_formulas(self.dynamics)]
+
+    @cached_property
+    def draw_counts(self) -> list[int]:
+        return [max((leaf.value + 1 for leaf in uniforms(*group)), default=0) for group in self.event_groups]
 
     def system(self, with_rates: bool) -> System:
         """The struct for the loops. A plain chain that runs alone has no use for the compiled rates."""
@@ -139,6 +149,12 @@ class Mechanism:
             event_count=len(events),
             alarm_count=len(self.timing.alarms),
             switch_count=len(self.timing.switches),
+            phase_count=len(self.phases),
+            phases_move=any(name in index for name in symbols(*self.phases)),
+            has_initial_event=bool(dynamics.drawn),
+            draw_counts=self.draw_counts,
+            random=[a.value.random for event in events for a in event.assignments],
+            rounded=rounded_assignments(dynamics),
             target_start=starts(event.assignments for event in events),
             target_index=[index[a.target] for event in events for a in event.assignments],
             initially_true=[event.initially_true for event in events],
@@ -147,7 +163,7 @@ class Mechanism:
             ranked=[event.priority is not None for event in events],
             entry_size=2 + 2 * max((len(event.assignments) for event in events), default=0),
             steady=self.steady,
-            # Error control cannot see a pulse or a switch that falls between its samples.
+            # A margin for the pulses that neither a switch nor a phase shows.
             steps_per_run=256 if self.timing.driven else 64 if self.timing.switches else 1,
             rtol=rtol,
             atol=atol,
@@ -157,4 +173,6 @@ class Mechanism:
             system.rates = channels.rates
         if any(self.event_groups):
             system.events = compile_groups(dynamics, self.event_groups)
+        if self.timing.switches or self.phases:
+            system.ranges = compile_ranges(dynamics, self.flowing, self.timing.switches, self.phases)
         return system

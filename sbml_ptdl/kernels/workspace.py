@@ -13,9 +13,11 @@ def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacit
     process = PathState(
         job=job,
         system=system,
-        x=np.zeros(m),
+        x=np.zeros(m + max(mechanism.draw_counts)),
         generator=np.zeros(4),
         dice=np.zeros(4),
+        evaluations=np.zeros(len(mechanism.draw_counts)),
+        draws=np.zeros(8),
         rates=np.zeros(len(mechanism.channels.all)),
         scratch=np.zeros(max(m, *map(len, mechanism.event_groups))),
         probe=np.zeros(m),
@@ -26,7 +28,8 @@ def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacit
         stages=np.zeros(9 * m),
         end=np.zeros(m),
         dense=np.zeros(4 * m),
-        sides=np.zeros(2 * system.switch_count),
+        sides=np.zeros(3 * system.switch_count + system.phase_count),
+        box=np.zeros(2 * system.size + 2),
     )
     if system.has_factors:
         process.slopes = np.zeros(system.factors.slope_count)

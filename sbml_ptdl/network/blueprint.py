@@ -9,8 +9,9 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from .._errors import OptionError, suggestion
-from .formulas.tree import Formula, number
+from .._errors import OptionError
+from .formulas.tree import ONE, Formula, number
+from .labels import Labels
 from .model import Assignment, Event
 
 
@@ -45,6 +46,7 @@ class Blueprint:
     partition: Mapping[str, bool] = field(default_factory=dict)  # whether abundant; undecided species are left out
     system_size: float | str | None = None  # what made counts of the file's amounts; the formulas already include it
     molar_unit: str | None = None  # the file's unit of substance, if that is moles and no system size converted it
+    labels: Labels = field(default_factory=Labels, compare=False)
 
     @cached_property
     def fixed(self) -> frozenset[str]:
@@ -96,15 +98,33 @@ class Blueprint:
         if not isinstance(values, Mapping):
             raise OptionError(f"{option} must map names to numbers, as in {{'k': 2.0}}, not be {values!r}.")
         initial = dict(self.initial)
-        for name, value in values.items():
-            if name not in initial:
-                local = [known for known in initial if known.endswith(f"_{name}")]
-                advice = suggestion(str(name), local or initial)
-                raise OptionError(f"{name!r} is not a parameter or species of the model. {advice}")
+        given: dict[str, str] = {}
+        for word, value in values.items():
+            name, size = self.quantity(word)
+            if given.setdefault(name, word) != word:
+                raise OptionError(f"{given[name]!r} and {word!r} both set {name}. Give one of them.")
             if name in self.assignment_rules:
                 raise OptionError(f"{name!r} cannot be set, as an assignment rule defines it. Set what the rule reads.")
-            initial[name] = number(_checked(name, value, name in self.species))
+            initial[name] = number(_checked(word, value, name in self.species)) * (size or ONE)
         return replace(self, initial=initial)
+
+    def quantity(self, word: Any) -> tuple[str, Formula | None]:
+        """The species or parameter that a user means by ``word``, and its size if that is a concentration."""
+        if found := self.labels.quantity(str(word), self.initial):
+            return found
+        local = [known for known in self.initial if known.endswith(f"_{word}")]
+        advice = self.labels.suggestion(str(word), local or self.initial)
+        raise OptionError(f"{word!r} is not a parameter or species of the model. {advice}")
+
+    def species_named(self, word: Any) -> list[str]:
+        """The species with the id or name ``word``; or else those that it lists between commas or spaces."""
+        word = getattr(word, "name", word)  # a gillespy2.Species will do
+        if isinstance(word, str) and (found := self.labels.find(word, self.species)):
+            return [found]
+        parts = word.replace(",", " ").split() if isinstance(word, str) and "(" not in word else []
+        if parts and parts != [word]:
+            return [name for part in parts for name in self.species_named(part)]
+        raise OptionError(f"{word!r} is not a species of the model. {self.labels.suggestion(str(word), self.species)}")
 
 
 def _checked(name: str, value: Any, is_amount: bool) -> float:

@@ -5,11 +5,12 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from .._errors import ModelError, UnsupportedError
+from .._errors import ModelError, UnsupportedError, reversible_option
 from .blueprint import Blueprint, Channel
 from .dynamics import inline_rules
 from .formulas.evaluate import evaluate
 from .formulas.tree import ZERO, Formula, substitute, symbols, total
+from .initial_draws import drawn_values, initial_events
 from .model import Network, Reaction, Species
 from .rates import rate_symbol, rate_target, time_derivative
 
@@ -30,9 +31,10 @@ def build(blueprint: Blueprint) -> Network:
         reactions=tuple(_reaction(channel, values, moving) for channel in blueprint.channels),
         assignment_rules=blueprint.assignment_rules,
         rate_rules=blueprint.rate_rules,
-        events=blueprint.events,
+        events=(*initial_events(blueprint), *blueprint.events),
         in_molecules=blueprint.system_size is not None,
         molar_unit=blueprint.molar_unit,
+        labels=blueprint.labels,
     )
 
 
@@ -82,7 +84,10 @@ def _in_order(formulas: Mapping[str, Formula]) -> Iterable[str]:
 
 
 def initial_values(blueprint: Blueprint) -> dict[str, float]:
-    """Every species and parameter at time zero, unrounded. The blueprint must be `without_rate_symbols`."""
+    """Every species and parameter at time zero, unrounded, and with each draw at its median.
+
+    The blueprint must be `without_rate_symbols`.
+    """
     formulas = {**blueprint.initial, **blueprint.assignment_rules}
     values = {name: formula.value for name, formula in formulas.items() if formula.op == "number"}
     for name in _in_order({name: formula for name, formula in formulas.items() if name not in values}):
@@ -105,6 +110,7 @@ def initial_amounts(blueprint: Blueprint, values: Mapping[str, float]) -> dict[s
 def moving_names(blueprint: Blueprint) -> set[str]:
     """The names whose value can change during a run. The blueprint must be `without_rate_symbols`."""
     moving = {*blueprint.reacting, *blueprint.rate_rules, *(a.target for e in blueprint.events for a in e.assignments)}
+    moving.update(drawn_values(blueprint))
     for name in _in_order(blueprint.assignment_rules):
         if varies(blueprint.assignment_rules[name], moving):
             moving.add(name)
@@ -112,7 +118,9 @@ def moving_names(blueprint: Blueprint) -> set[str]:
 
 
 def varies(formula: Formula, moving: set[str]) -> bool:
-    return formula.op != "number" and (formula.timed or any(n in moving or rate_target(n) for n in symbols(formula)))
+    if formula.op == "number":
+        return False
+    return formula.timed or formula.random or any(n in moving or rate_target(n) for n in symbols(formula))
 
 
 def _changes(channel: Channel) -> dict[str, Formula]:
@@ -136,6 +144,7 @@ def _reaction(channel: Channel, values: Mapping[str, float], moving: set[str]) -
     return replace(
         reaction,
         obstacle=f"Reaction {channel.name!r} is reversible, and its net rate law cannot be split into a forward and a "
-        'reverse rate without guessing. Write it as two irreversible reactions, or mark it reversible="false" if it '
-        "only runs forward. In the PDMP it can also flow, if every species that it changes is abundant.",
+        f"reverse rate without guessing. Write it as two irreversible reactions, or, if it only runs forward, give "
+        f"{reversible_option(channel.name, False)}. In the PDMP it can also flow, if every species that it changes "
+        "is abundant.",
     )

@@ -18,7 +18,7 @@ _REMEDY = (
 
 def in_counts(dynamics: Dynamics, counted: Container[str]) -> tuple[Dynamics, list[str]]:
     """``dynamics`` with whole initial amounts of the ``counted`` species, and warnings if they may not be meant."""
-    initial, rounded = list(dynamics.initial), []
+    initial, rounded, drawn = list(dynamics.initial), [], dynamics.drawn
     for i, (name, amount) in enumerate(zip(dynamics.variables, dynamics.initial, strict=True)):
         if name not in counted:
             continue
@@ -29,7 +29,7 @@ def in_counts(dynamics: Dynamics, counted: Container[str]) -> tuple[Dynamics, li
                 f"{name} starts at {amount:g} molecules, too many to count one by one. Give a smaller {_REMEDY}"
             )
         initial[i] = float(round(amount))
-        if abs(amount - initial[i]) <= 1e-9 * initial[i]:
+        if abs(amount - initial[i]) <= 1e-9 * initial[i] or name in drawn:  # each path rounds its own draw
             continue
         if amount < _ROUNDABLE and not dynamics.in_molecules:
             raise UnsupportedError(f"{name} starts at {amount:g}, so the model is not in molecules. Give {_REMEDY}")

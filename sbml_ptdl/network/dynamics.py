@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import graphlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._errors import ModelError, suggestion
+from .._errors import ModelError, OptionError, UnsupportedError, suggestion
+from .formulas.draws import distribution_in
 from .formulas.evaluate import evaluate_all
-from .formulas.text import parse
-from .formulas.tree import Formula, substitute, symbol, symbols
+from .formulas.text import CONSTANTS, parse
+from .formulas.tree import Formula, substitute, symbols
+from .labels import Labels
 from .model import Assignment, Event, Network, Reaction
 
 
@@ -38,6 +40,7 @@ class Dynamics:
     undecided: frozenset[str]
     in_molecules: bool
     molar_unit: str | None = None
+    labels: Labels = field(default_factory=Labels)
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -48,6 +51,11 @@ class Dynamics:
         """The species that reactions change."""
         changed = {name for reaction in self.reactions for name in (*reaction.changes, *reaction.varying)}
         return tuple(name for name in self.variables if name in changed)
+
+    @property
+    def drawn(self) -> frozenset[str]:
+        """The variables that each path draws at its start. ``initial`` holds only a typical value of them."""
+        return frozenset(a.target for event in self.events[:1] if event.initial for a in event.assignments)
 
     @property
     def names(self) -> list[str]:
@@ -65,7 +73,11 @@ class Dynamics:
     def observable(self, text: str) -> Formula:
         """The resolved formula that a user means by ``text``."""
         names = dict.fromkeys(self.names)
-        return self.resolve(symbol(text) if text in names else parse(text, names))
+        whole = None if text in CONSTANTS else self.labels.meaning(text, names)
+        formula = whole or parse(text, names, labels=self.labels)
+        if formula.random:
+            raise OptionError(f"The observable {text!r} draws a random number. Draw it in the model, as a parameter.")
+        return self.resolve(formula)
 
     def evaluate(self, formulas: Sequence[Formula], states: np.ndarray, times: Any = 0.0) -> np.ndarray:
         """Resolved ``formulas`` at ``states`` of shape (..., variables), as an array of shape (..., formulas)."""
@@ -91,6 +103,15 @@ def inline_rules(rules: Mapping[str, Formula]) -> dict[str, Formula]:
     return inlined
 
 
+def _refuse_draws(formulas: Iterable[Formula], owner: str) -> None:
+    for formula in formulas:
+        if formula.random:
+            raise UnsupportedError(
+                f"{owner} draws from the {distribution_in(formula)} distribution, which has no meaning in a formula "
+                "that holds at every instant. Draw a parameter in an initial assignment or an event, and read that."
+            )
+
+
 def flatten(network: Network) -> Dynamics:
     """Check that every name is known and has one source of change, and reduce the network."""
     values = {**{s.name: s.initial for s in network.species}, **network.parameters}
@@ -103,12 +124,14 @@ def flatten(network: Network) -> Dynamics:
                 raise ModelError(f"{owner} uses the unknown name {name!r}. {suggestion(name, values)}")
 
     for target, formula in ruled.items():
+        _refuse_draws([formula], f"The rule for {target!r}")
         check([target, *symbols(formula)], f"The rule for {target!r}")
         if target in network.assignment_rules and target in network.rate_rules:
             raise ModelError(f"{target!r} has both an assignment rule and a rate rule. Remove one.")
     rules = inline_rules(network.assignment_rules)
 
     def flat_reaction(reaction: Reaction) -> Reaction:
+        _refuse_draws([reaction.rate, *reaction.varying.values()], f"Reaction {reaction.name!r}")
         read = symbols(reaction.rate, *reaction.varying.values())
         check([*read, *reaction.changes, *reaction.varying], f"Reaction {reaction.name!r}")
         changes = {name: float(change) for name, change in reaction.changes.items() if change and name not in fixed}
@@ -122,6 +145,7 @@ def flatten(network: Network) -> Dynamics:
         return replace(reaction, rate=substitute(reaction.rate, rules), changes=changes, varying=varying)
 
     def flat_event(event: Event) -> Event:
+        _refuse_draws([event.trigger], f"The trigger of event {event.name!r}")
         check([*symbols(*event.formulas), *(a.target for a in event.assignments)], f"Event {event.name!r}")
         for assignment in event.assignments:
             if assignment.target in rules:
@@ -155,4 +179,5 @@ def flatten(network: Network) -> Dynamics:
         undecided=frozenset(s.name for s in network.species if s.abundant is None and s.name in reacting),
         in_molecules=network.in_molecules,
         molar_unit=network.molar_unit,
+        labels=network.labels,
     )

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from .formulas.tree import ONE, Formula
+from .labels import Labels
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,10 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Event:
-    """An SBML event. ``initially_true`` is the trigger's value just before time zero."""
+    """An SBML event. ``initially_true`` is the trigger's value just before time zero.
+
+    The ``initial`` event draws the random initial values. It is the first, and runs before any trigger is looked at.
+    """
 
     name: str
     trigger: Formula
@@ -49,11 +53,16 @@ class Event:
     initially_true: bool = True
     persistent: bool = True
     values_from_trigger_time: bool = True
+    initial: bool = False
 
     @property
     def formulas(self) -> list[Formula]:
         parts = [self.trigger, self.delay, self.priority, *(f for a in self.assignments for f in (a.value, a.factor))]
         return [part for part in parts if part is not None]
+
+    @property
+    def random(self) -> bool:
+        return any(formula.random for formula in self.formulas)
 
 
 @dataclass(frozen=True)
@@ -69,3 +78,4 @@ class Network:
     events: tuple[Event, ...] = ()
     in_molecules: bool = False  # the user gave a system size, so fractional initial amounts may be rounded
     molar_unit: str | None = None  # the file's unit of substance, if that is moles and no system size converted it
+    labels: Labels = field(default_factory=Labels)

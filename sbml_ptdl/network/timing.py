@@ -24,6 +24,7 @@ class Timing:
     switches: list[Formula]
     steady: bool  # nothing changes between alarms
     driven: bool  # something varies continuously with time itself
+    curved: set[Formula]  # the nodes that are not linear in time between alarms
 
 
 class _Line(NamedTuple):
@@ -109,4 +110,4 @@ def analyse(rates: Sequence[Formula], triggers: Sequence[Formula], flowing: Cont
     switches = [node for node in dict.fromkeys(abrupt) if node.op in RELATIONS or node.op in STEPS]
     # An equality holds for an instant only; the comparison beside it changes for good.
     switches += [apply("lt", *node.args) for node in switches if node.op in ("eq", "ne")]
-    return Timing(list(alarms), switches, steady=not curved and not sloped, driven=driven or sloped)
+    return Timing(list(alarms), switches, steady=not curved and not sloped, driven=driven or sloped, curved=curved)

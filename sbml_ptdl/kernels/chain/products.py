@@ -32,7 +32,7 @@ def whole_counts(dynamics: Dynamics) -> set[str]:
     """The species that are whole and not negative on every path of the exact chain."""
     whole = set(dynamics.reacting)
     whole -= {name for r in dynamics.reactions for name, change in r.changes.items() if not change.is_integer()}
-    for assignment in (a for event in dynamics.events for a in event.assignments):
+    for assignment in (a for event in dynamics.events if not event.initial for a in event.assignments):
         amount = assignment.value * assignment.factor
         if not (amount.op == "number" and amount.value >= 0 and amount.value.is_integer()):
             whole.discard(assignment.target)

@@ -10,9 +10,11 @@ from functools import reduce
 import numpy as np
 
 from ...network.dynamics import Dynamics
+from ...network.formulas.draws import DRAWS
 from ...network.formulas.evaluate import evaluate_all
 from ...network.formulas.tree import LOGICAL, RELATIONS, TIME, Formula, number
 from .instructions import Instructions
+from .symbols import PREFIX
 
 _ARITHMETIC = {"add": "fadd", "mul": "fmul", "div": "fdiv"}
 _PREDICATES = {"lt": "olt", "le": "ole", "gt": "ogt", "ge": "oge", "eq": "oeq", "ne": "une"}
@@ -31,14 +33,14 @@ class Module:
         self._moving: dict[Formula, bool] = {}
 
     def moves(self, root: Formula) -> bool:
-        """Whether ``root`` reads a variable or time."""
+        """Whether ``root`` reads a variable, time or a random number."""
         stack = [root]
         while root not in self._moving:
             node = stack[-1]
             if waiting := [arg for arg in node.args if arg not in self._moving]:
                 stack += waiting
                 continue
-            leaf = node is TIME or (node.op == "symbol" and node.value in self.dynamics.index)
+            leaf = node is TIME or node.random or (node.op == "symbol" and node.value in self.dynamics.index)
             self._moving[stack.pop()] = leaf or any(self._moving[arg] for arg in node.args)
         return self._moving[root]
 
@@ -97,6 +99,10 @@ class Body(Instructions):
 
     def _operation(self, node: Formula, args: list[str]) -> str:
         op, index = node.op, self.module.dynamics.index
+        if op == "uniform":  # these follow the time and the hazard
+            return self.variable(len(index) + 2 + node.value)
+        if op in DRAWS:
+            return self._draw(list(DRAWS).index(op), args)
         if not args:
             return self.variable(len(index) if node is TIME else index[node.value])
         if op in _ARITHMETIC:
@@ -115,6 +121,14 @@ class Body(Instructions):
             "factorial": lambda: self.library("tgamma", self.op("fadd", args[0], 1.0)),
         }
         return special[op]() if op in special else self.library(op, *args)
+
+    def _draw(self, kind: int, args: list[str]) -> str:
+        self.module.definitions[f"declare i64 @{PREFIX}quantile(ptr, i64) nounwind"] = None
+        operands = self.let(f"alloca [{len(args)} x double]")
+        for position, arg in enumerate(args):
+            self.store(arg, operands, position)
+        self.let(f"call i64 @{PREFIX}quantile(ptr {operands}, i64 {kind})")
+        return self.load(operands, 0)
 
     def _condition(self, node: Formula, args: list[str]) -> str:
         if node.op in RELATIONS:

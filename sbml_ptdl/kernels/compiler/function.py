@@ -16,6 +16,8 @@ _CHUNK = 64  # formulas a function: LLVM's time grows faster than the length of 
 
 
 def compile_groups(dynamics: Dynamics, groups: Sequence[Sequence[Formula]]) -> Function:
+    if any(formula.random for formulas in groups for formula in formulas):
+        machine.bind_quantiles()
     module = Module(dynamics)
     cases, blocks = [], []
     for g, formulas in enumerate(groups):

@@ -16,6 +16,7 @@ from numba.core import imputils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_model
 
+from . import symbols
 from .structs import ARRAYS, Doubles, Function, Struct
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -128,6 +129,13 @@ def inlined(function: F) -> F:
 def vectorised(function: F) -> F:
     """A `kernel` whose sums may be reordered."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def special_function(name: str) -> Callable[..., float]:
+    """One of SciPy's, for a loop. Cython gives it a last argument, which is 0."""
+    symbols.bind_special_functions()
+    arguments = [types.float64] * symbols.SPECIAL_FUNCTIONS[name]
+    return types.ExternalFunction(symbols.PREFIX + name, types.float64(*arguments, types.intc))
 
 
 def export(entry: Any) -> str:

@@ -16,7 +16,7 @@ import llvmlite.binding as llvm
 from ...network.counts import LARGEST_COUNT
 from ...network.partition import SLACK
 from . import cache as disk
-from . import translate
+from . import symbols, translate
 
 _llvm_lock = threading.RLock()
 _entry_locks: dict[str, threading.Lock] = {}
@@ -74,6 +74,7 @@ def _address(identity: str, write_ir: Callable[[], str], speed: int) -> int:
         code = None if name in _engines else disk.fetch(name, build)
         with _llvm_lock:
             if code is not None:
+                symbols.bind_c_library()
                 engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
                 engine.add_object_file(llvm.ObjectFileRef.from_data(code))
                 engine.finalize_object()
@@ -97,6 +98,16 @@ def _sources() -> str:
 def loop(module: str) -> int:
     """The address of the Numba function ``entry`` in ``module``, which is named from `kernels`."""
     return _address(f"{module} {_sources()}", lambda: translate.apart(module), speed=3)
+
+
+@cache
+def bind_quantiles() -> None:
+    """Let generated code call `path.quantiles`. Only a model with draws needs it."""
+    with _llvm_lock:
+        symbols.bind_special_functions()
+    address = loop("path.quantiles")
+    with _llvm_lock:
+        llvm.add_symbol(symbols.PREFIX + "quantile", address)
 
 
 def available_cores() -> int:

@@ -1,13 +1,10 @@
-"""The state inside the planned step, and the first point in it at which something happens."""
+"""The state inside the planned step, and bounds on it."""
 
 from __future__ import annotations
 
-from .. import layout
-from ..compiler.jit import evaluate, kernel, shift
+from ..compiler.jit import kernel
 from ..compiler.structs import Doubles
 from ..layout import PathState
-
-_LOOKS = 4  # a switch that flips and flips back within a quarter of a step is missed
 
 
 @kernel
@@ -50,29 +47,14 @@ def state_at(p: PathState, time: float, out: Doubles) -> None:
 
 
 @kernel
-def _switched(p: PathState, theta: float) -> int:
-    count = p.system.switch_count
-    now = shift(p.sides, count)
-    interpolate(p, theta, p.probe)
-    evaluate(p.system.events, layout.SWITCHES, p.probe, now)
-    changed = 0
-    for k in range(count):
-        changed |= int(abs(now[k] - p.sides[k]) > 0.0)
-    return changed
-
-
-@kernel
-def first_switch(p: PathState) -> float:
-    """The fraction of the step just after the first switch flips, or -1."""
-    evaluate(p.system.events, layout.SWITCHES, p.x, p.sides)
-    for look in range(_LOOKS):
-        low, high = p.reach * look / _LOOKS, p.reach * (look + 1) / _LOOKS
-        if _switched(p, high):
-            for _ in range(52):
-                middle = 0.5 * (low + high)
-                if _switched(p, middle):
-                    high = middle
-                else:
-                    low = middle
-            return high
-    return -1.0
+def enclose(p: PathState, start: float, end: float) -> None:
+    """Set ``p.box`` to bounds on the state between two fractions of the step."""
+    size, d = p.system.size, p.dense
+    m = size + 2
+    for i in range(size + 1):
+        a, b = _change(p, i, start), _change(p, i, end)
+        # The largest second derivative, times the width squared. A steeper chord means that there is no turning point.
+        bend = (2 * abs(d[m + i]) + 4 * abs(d[2 * m + i]) + 2 * abs(d[3 * m + i])) * (end - start) ** 2
+        slack = 0.0 if abs(b - a) > 0.5 * bend else 0.125 * bend
+        p.box[i if i < size else 2 * size + 1] = p.x[i] + (min(a, b) - slack)
+        p.box[size + i] = p.x[i] + (max(a, b) + slack)

@@ -14,17 +14,19 @@ from ..compiler.jit import copy, evaluate, kernel, shift
 from ..layout import PathState
 from ..path.state import fail, jump_rate, keep_pace
 from ..path.streams import exponential, uniform
-from .dense import crossing, first_switch, interpolate, state_at
+from .dense import crossing, interpolate, state_at
 from .dopri import explicit_step
 from .field import field
 from .step_size import choose_integrator, first_step_size, time_step
+from .switches import first_switch, resolved_length
 
 
 @kernel
 def start_flow(p: PathState) -> None:
     p.x[p.system.size + 1] = -exponential(p.generator)
     p.step_size, p.atol, p.rejections_since = 0.0, p.system.atol, 0.0
-    p.stiff = p.votes = p.forced = p.rejections = 0
+    p.stiff = p.votes = p.forced = p.rejections = p.unsure = 0
+    p.resolved_from = p.resolved_until = 0.0
     for i in range(p.system.size):
         p.peak[i] = 0.0
 
@@ -89,6 +91,8 @@ def plan_step(p: PathState, stop: float) -> None:
     if p.step_size == 0.0:
         p.step_size = first_step_size(p)
     longest = min(span, p.job.horizon / system.steps_per_run)
+    if system.phase_count:
+        longest = min(longest, resolved_length(p))
     if system.steady or span <= 1e-13 * stop + 1e-200:
         length = span
         _straight_step(p, span)

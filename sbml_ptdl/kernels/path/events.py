@@ -7,7 +7,8 @@ import math
 from .. import layout
 from ..compiler.jit import copy, evaluate, kernel, shift
 from ..compiler.structs import Doubles
-from ..layout import DELAY, FIRST_EVENT, PRIORITY, VALUES, PathState
+from ..layout import DELAY, PRIORITY, VALUES, PathState
+from .assignments import assign, check_counts, evaluate_event
 from .state import fail, log_change
 from .streams import uniform
 
@@ -28,12 +29,12 @@ def _enqueue(p: PathState, k: int) -> None:
         fail(p, layout.QUEUE_FULL, k)
         return
     entry = shift(p.queue, p.queued * system.entry_size)
-    evaluate(system.events, FIRST_EVENT + 3 * k + DELAY, p.x, entry)
+    evaluate_event(p, k, DELAY, entry)
     if not entry[0] >= 0.0:
         fail(p, layout.BAD_DELAY, k)
     entry[0] += p.x[system.size]
     entry[1] = k
-    evaluate(system.events, FIRST_EVENT + 3 * k + VALUES, p.x, shift(entry, 2))
+    evaluate_event(p, k, VALUES, shift(entry, 2))
     p.queued += 1
 
 
@@ -64,7 +65,9 @@ def _next_due(p: PathState) -> int:
         if best < 0:
             best = position
         if system.ranked[k]:
-            evaluate(system.events, FIRST_EVENT + 3 * k + PRIORITY, p.x, p.scratch)
+            evaluate_event(p, k, PRIORITY, p.scratch)
+            if math.isnan(p.scratch[0]) and system.draw_counts[layout.FIRST_EVENT + 3 * k + PRIORITY]:
+                fail(p, layout.BAD_PRIORITY, k)
             if p.scratch[0] > highest:
                 best, highest, ties = position, p.scratch[0], 1.0
             elif p.scratch[0] == highest:
@@ -79,14 +82,10 @@ def _execute(p: PathState, entry: Doubles) -> None:
     system, k = p.system, int(entry[1])
     first = system.target_start[k]
     count = system.target_start[k + 1] - first
-    evaluate(system.events, FIRST_EVENT + 3 * k + VALUES, p.x, p.scratch)
+    evaluate_event(p, k, VALUES, p.scratch)
     values = shift(entry, 2) if system.early_values[k] else p.scratch
     for a in range(count):
-        i = system.target_index[first + a]
-        value = values[a] * p.scratch[count + a]
-        if system.counted[i] and 0.25 < value < 1e15 and abs(value - math.floor(value + 0.5)) <= 1e-12 * value:
-            value = math.floor(value + 0.5)
-        p.x[i] = value
+        assign(p, first + a, values[a] * p.scratch[count + a])
     p.stale = layout.EVERYTHING
     p.executed += 1
     if p.executed % _CASCADE == 0:
@@ -99,7 +98,11 @@ def _execute(p: PathState, entry: Doubles) -> None:
 def _run_events(p: PathState) -> None:
     job, executed = p.job, p.executed
     while job.status == layout.OK:
-        _update_triggers(p)
+        if p.system.has_initial_event and not p.was_true[0]:  # no trigger may see the state before the draws
+            p.was_true[0] = 1
+            _enqueue(p, 0)
+        else:
+            _update_triggers(p)
         position = _next_due(p)
         if position < 0:
             break
@@ -107,6 +110,8 @@ def _run_events(p: PathState) -> None:
             copy(p.x, p.probe, p.system.size)
         _execute(p, shift(p.queue, position * p.system.entry_size))
         _remove(p, position)
+    if p.suspect:
+        check_counts(p)
     if p.executed > executed and job.log_capacity and not job.log_jumps and not p.is_pdmp:
         log_change(p, p.probe)
 

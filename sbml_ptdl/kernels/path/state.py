@@ -71,6 +71,8 @@ def reset(p: PathState, path: int) -> None:
     p.stale = layout.EVERYTHING
     for k in range(system.event_count):
         p.was_true[k] = system.initially_true[k]
+    for group in range(layout.FIRST_EVENT, layout.FIRST_EVENT + 3 * system.event_count):
+        p.evaluations[group] = 0
     if job.start_width:
         _restore(p, _record_of(p, job.starts, job.start_width))
 

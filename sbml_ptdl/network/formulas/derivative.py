@@ -1,7 +1,8 @@
-"""Symbolic derivatives. Steps and comparisons have derivative zero."""
+"""Symbolic derivatives. Steps, comparisons and draws have derivative zero."""
 
 from collections.abc import Callable, Container
 
+from .draws import DRAWS
 from .tree import LOGICAL, ONE, RELATIONS, STEPS, TIME, ZERO, Formula, apply, fold, number, product, total
 
 _SLOPES: dict[str, Callable[[Formula], Formula]] = {
@@ -55,7 +56,7 @@ def gradient(formula: Formula, names: Container[str]) -> dict[Formula, Formula]:
     def visit(node: Formula, inner: list[dict[Formula, Formula]]) -> dict[Formula, Formula]:
         if node is TIME or (node.op == "symbol" and node.value in names):
             return {node: ONE}
-        if node.op in RELATIONS or node.op in LOGICAL or node.op in STEPS:
+        if node.op in RELATIONS or node.op in LOGICAL or node.op in STEPS or node.op in DRAWS:
             return {}
         if node.op == "if":
             _, a, b = inner

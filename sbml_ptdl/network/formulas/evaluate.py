@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
+from .draws import DRAWS, quantile
 from .tree import UNARY, Formula, fold
 
 
@@ -34,11 +35,13 @@ _OTHER: dict[str, Callable[..., Any]] = {
     "neg": np.negative,
     "not": _truth(np.logical_not),
     "if": lambda condition, a, b: np.where(condition != 0, a, b),
+    **{op: partial(quantile, name) for op, name in DRAWS.items()},
+    "uniform": lambda: 0.5,
 }
 
 
 def evaluate_all(formulas: Sequence[Formula], values: Mapping[str, Any], time: Any = 0.0) -> list[Any]:
-    """The value of each formula. A formula that reads no array gives a scalar."""
+    """The value of each formula. A formula that reads no array gives a scalar, and a draw its median."""
 
     def visit(node: Formula, args: list[Any]) -> Any:
         if node.op == "number":

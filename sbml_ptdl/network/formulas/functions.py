@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from ..._errors import ModelError
 from ..rates import rate_symbol, time_derivative
+from .draws import ARGUMENTS, draw, drawn_anew
 from .tree import ONE, RELATIONS, UNARY, ZERO, Formula, apply, number, substitute, symbol, symbols
 
 MAX_EXPANSION = 100_000
@@ -30,6 +31,8 @@ def call(name: str, *args: Formula) -> Formula:
     """The function ``name`` of ``args``. ``log`` is the natural logarithm; ``root`` takes the degree first."""
     op = _ALIASES.get(name, "a" + name[3:] if name.startswith("arc") else name)
     count = len(args)
+    if op in ARGUMENTS:
+        return draw(op, *args)
     if op in _EMPTY:
         if count == 1:
             return args[0] if op in ("add", "mul") else apply("ne", args[0], ZERO)
@@ -78,7 +81,8 @@ def define(name: str, body: Formula, count: int) -> Callable[..., Formula]:
             raise ModelError(f"Function {name!r} takes {count} argument{'s' * (count != 1)}, not {len(args)}.")
         bound = {argument(i).value: arg for i, arg in enumerate(args)}
         rates = {rate_symbol(key).value: arg for key, arg in bound.items()}
-        result = substitute(body, bound | {key: time_derivative(arg) for key, arg in rates.items() if key in read})
+        bound |= {key: time_derivative(arg) for key, arg in rates.items() if key in read}
+        result = substitute(drawn_anew(body), bound)
         if result.size > MAX_EXPANSION:
             raise ModelError(f"Function {name!r} expands to more than {MAX_EXPANSION:,} terms. Simplify it.")
         return result

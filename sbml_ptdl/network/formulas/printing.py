@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container
 
+from .draws import DRAWS, repeated, written_arguments
 from .text import AND, ATOM, COMPARISON, COMPARISONS, NOT, OR, PRODUCT, SIGN, SUM
 from .tree import Formula, fold
 
@@ -18,6 +19,7 @@ def to_text(formula: Formula, names: Container[str] = (), integers: Container[st
 
     Arithmetic on the names in ``integers`` is made real, because GillesPy2's C++ SSA holds counts as unsigned integers.
     """
+    shared = repeated(formula)
 
     def built_in(*spellings: str) -> _Printed:
         return next((word for word in spellings if word not in names), f"{spellings[-1]}()"), ATOM
@@ -26,6 +28,11 @@ def to_text(formula: Formula, names: Container[str] = (), integers: Container[st
         op = node.op
         if op == "symbol":
             return node.value, ATOM
+        if op == "uniform":
+            return "", ATOM
+        if op in DRAWS:
+            text = f"{DRAWS[op]}({', '.join(args[i][0] for i in written_arguments(node))})"
+            return f"same_draw({shared.index(node)}, {text})" if node in shared else text, ATOM
         if op == "time":
             return built_in("t", "time")
         if op == "number":

@@ -5,8 +5,10 @@ import re
 from collections.abc import Callable, Collection, Container, Generator, Iterable, Mapping
 from typing import Any
 
-from ..._errors import ModelError, suggestion
+from ..._errors import ModelError
+from ..labels import Labels
 from ..rates import rate_symbol
+from .draws import numbered
 from .functions import call
 from .tree import MAX_DEPTH, ONE, TIME, ZERO, Formula, apply, number, symbol
 
@@ -26,19 +28,27 @@ _BINDING = {
 }  # fmt: skip
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _NAME = re.compile(r"(?:(?:math|np|numpy)\.)?[^\W\d]\w*")
-_TOKEN = re.compile(rf"{_NUMBER.pattern}|{_NAME.pattern}|\*\*|//|&&|\|\||[<>=!]=|\S")
+_LABEL = re.compile(r"""\[(?:[^\[\]]|\[[^\[\]]*\])+\]|"[^"]+"|'[^']+'""")  # a concentration, or a name in quotes
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|{_NAME.pattern}|{_LABEL.pattern}|\*\*|//|&&|\|\||[<>=!]=|\S")
 
 
-def parse(text: str, names: Container[str], functions: Functions | None = None, rates: Container[str] = ()) -> Formula:
+def parse(
+    text: str,
+    names: Container[str],
+    functions: Functions | None = None,
+    rates: Container[str] = (),
+    labels: Labels | None = None,
+) -> Formula:
     """The formula ``text``, in which ``names`` and ``functions`` win over the built-in ones.
 
-    Precedence is Python's, except that ``^`` is a power. ``rateOf(x)`` is allowed for each ``x`` in ``rates``.
+    Precedence is Python's, except that ``^`` is a power. ``rateOf(x)`` is allowed for each ``x`` in ``rates``, and
+    ``labels`` add other words for the names. Every ``same_draw(n, ...)`` with one ``n`` has the value of the first.
     """
     if not isinstance(text, str):
         raise ModelError(f"A formula must be text, not {text!r}.")
     if text in names:  # GillesPy2 allows names such as "2x"
         return symbol(text)
-    parser = _Parser(text, names, functions or {}, rates)
+    parser = _Parser(text, names, functions or {}, rates, labels)
     # The stack stands in for recursion, which Python limits to less than MAX_DEPTH.
     stack = [parser.expression(CHOICE)]
     result: Any = None
@@ -52,7 +62,7 @@ def parse(text: str, names: Container[str], functions: Functions | None = None, 
         if len(stack) > 2 * MAX_DEPTH:
             raise parser.error(f"it is nested more than {MAX_DEPTH:,} deep")
     parser.expect("")
-    return result
+    return numbered(result)
 
 
 def _product(factors: list[Formula]) -> Formula:
@@ -60,8 +70,11 @@ def _product(factors: list[Formula]) -> Formula:
 
 
 class _Parser:
-    def __init__(self, text: str, names: Container[str], functions: Functions, rates: Container[str]) -> None:
-        self.text, self.names, self.functions, self.rates = text, names, functions, rates
+    def __init__(
+        self, text: str, names: Container[str], functions: Functions, rates: Container[str], labels: Labels | None
+    ) -> None:
+        self.text, self.names, self.functions, self.rates, self.labels = text, names, functions, rates, labels
+        self.draws: dict[Formula, Formula] = {}
         self.tokens = ["", *reversed(_TOKEN.findall(text))]  # the next one is last; "" marks the end
 
     def take(self) -> str:
@@ -143,6 +156,10 @@ class _Parser:
             return apply("not", (yield NOT))
         if _NUMBER.fullmatch(token):
             return number(float(token))
+        if self.labels and _LABEL.fullmatch(token):
+            if meaning := self.labels.meaning(token if token[0] == "[" else token[1:-1], self.names):
+                return meaning
+            raise self.unknown(token[1:-1], self.names)
         if not _NAME.fullmatch(token):
             raise self.unexpected(token, "a number or a name")
         bare = token.rpartition(".")[2]
@@ -152,6 +169,8 @@ class _Parser:
             return symbol(token)
         if bare in CONSTANTS:
             return CONSTANTS[bare]
+        if self.labels and (meaning := self.labels.meaning(token, self.names)):
+            return meaning
         raise self.unknown(token, self.names)
 
     def application(self, name: str) -> _Steps:
@@ -168,9 +187,11 @@ class _Parser:
             args.append((yield CHOICE))
         if name in self.functions:
             return self.functions[name](*args)
+        if name == "same_draw" and len(args) == 2:
+            return self.draws.setdefault(*args)
         return CONSTANTS[name] if name in CONSTANTS and not args else call(name, *args)
 
     def unknown(self, name: str, known: Container[str]) -> ModelError:
         choices: Collection[str] = list(known) if isinstance(known, Iterable) else ()
         place = "" if name == self.text.strip() else f" in {self.excerpt}"
-        return ModelError(f"Unknown name {name!r}{place}. {suggestion(name, choices)}")
+        return ModelError(f"Unknown name {name!r}{place}. {(self.labels or Labels()).suggestion(name, choices)}")

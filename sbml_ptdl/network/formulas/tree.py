@@ -2,11 +2,12 @@
 
 Every value is a float; a truth value is 0 or 1, and anything but 0 counts as true. Operations:
 
-- leaves: ``number``, ``symbol``, ``time``
+- leaves: ``number``, ``symbol``, ``time``, and ``uniform``, a random number between 0 and 1
 - any number of operands: ``add``, ``mul``, ``min``, ``max``, ``and``, ``or``, ``xor``
 - two: ``div``, ``pow``, ``rem`` (with the sign of the dividend), and the `RELATIONS`
 - one: ``neg``, ``not``, and the `UNARY` functions
 - three: ``if`` (condition, value when true, value otherwise)
+- five: the draws, which `draws` describes
 """
 
 from __future__ import annotations
@@ -37,13 +38,14 @@ class Formula:
     ``size`` counts the nodes of the tree written out in full.
     """
 
-    __slots__ = ("__weakref__", "args", "depth", "op", "size", "timed", "value")
+    __slots__ = ("__weakref__", "args", "depth", "op", "random", "size", "timed", "value")
     op: str
     args: tuple[Formula, ...]
     value: Any  # the float of a number, the name of a symbol
     depth: int
     size: int
     timed: bool  # whether time appears in it
+    random: bool  # whether a draw does
 
     def __add__(self, other: Formula | float) -> Formula:
         return total([self, _lift(other)])
@@ -89,6 +91,7 @@ def _node(op: str, args: tuple[Formula, ...], value: Any = None) -> Formula:
             node.depth = 1 + max((a.depth for a in args), default=0)
             node.size = 1 + sum(a.size for a in args)
             node.timed = op == "time" or any(a.timed for a in args)
+            node.random = op == "uniform" or any(a.random for a in args)
             if node.depth > MAX_DEPTH or node.size > MAX_SIZE:
                 raise ModelError(
                     f"A formula, with its functions and rules written out, is nested more than {MAX_DEPTH:,} deep or "
@@ -115,6 +118,10 @@ def number(value: float) -> Formula:
 
 def symbol(name: str) -> Formula:
     return _node("symbol", (), name)
+
+
+def uniform(identity: int) -> Formula:
+    return _node("uniform", (), identity)
 
 
 def apply(op: str, *args: Formula) -> Formula:
@@ -180,5 +187,14 @@ def substitute(root: Formula, replacements: Mapping[str, Formula]) -> Formula:
         if node.op == "symbol":
             return replacements.get(node.value, node)
         return node if tuple(args) == node.args else apply(node.op, *args)
+
+    return fold([root], visit)[0] if replacements else root
+
+
+def replaced(root: Formula, replacements: Mapping[Formula, Formula]) -> Formula:
+    """``root`` with whole subformulas replaced, all at once."""
+
+    def visit(node: Formula, args: list[Formula]) -> Formula:
+        return replacements.get(node) or (node if tuple(args) == node.args else apply(node.op, *args))
 
     return fold([root], visit)[0] if replacements else root

@@ -1,0 +1,41 @@
+"""A model's events, as the formulas and tables that the loops read."""
+
+import itertools
+from collections.abc import Iterator
+
+from ..network.dynamics import Dynamics
+from ..network.formulas.draws import numbered
+from ..network.formulas.tree import ZERO, Formula, apply, fold, symbols
+from ..network.partition import influenced
+
+
+def event_formulas(dynamics: Dynamics) -> Iterator[list[Formula]]:
+    """Each event's delay, priority, and values followed by factors. In each group the draws are numbered from 0."""
+    real = influenced(dynamics, dynamics.abundant) if dynamics.abundant else set()
+    for event in dynamics.events:
+        values = [a.value for a in event.assignments] + [a.factor for a in event.assignments]
+        for group in ([event.delay or ZERO], [event.priority or ZERO], values):
+            identities = itertools.count()  # the initial values are numbered already, as they share draws
+            yield [_in_the_limit(f if event.initial else numbered(f, identities), real) for f in group]
+
+
+def _in_the_limit(formula: Formula, real: set[str]) -> Formula:
+    """In the PDMP an abundant amount is not whole, and may dip below zero, yet still be divided between cells."""
+
+    def visit(node: Formula, args: list[Formula]) -> Formula:
+        if node.op in ("draw binomial", "draw poisson") and not real.isdisjoint(symbols(args[1])):
+            args[1] = apply("max", apply("floor", args[1] + 0.5) if node.op == "draw binomial" else args[1], ZERO)
+        return node if tuple(args) == node.args else apply(node.op, *args)
+
+    return fold([formula], visit)[0] if formula.random else formula
+
+
+def rounded_assignments(dynamics: Dynamics) -> list[bool]:
+    """Whether each assignment is rounded, if its target is counted. It is where an initial amount would be."""
+    fractional = {name for r in dynamics.reactions for name, change in r.changes.items() if not change.is_integer()}
+    fractional |= {name for reaction in dynamics.reactions for name in reaction.varying}
+    return [
+        event.initial or (dynamics.in_molecules and assignment.target not in fractional)
+        for event in dynamics.events
+        for assignment in event.assignments
+    ]

@@ -1,0 +1,102 @@
+"""Keep a step from passing over a change in a trigger or a rate, by bounds on their formulas."""
+
+from __future__ import annotations
+
+from .. import layout
+from ..compiler.jit import evaluate, kernel, shift
+from ..layout import PathState
+from .dense import enclose, interpolate
+
+_FINEST = 2.0**-52  # of a step
+# Bounds cannot part two sides that move together. After this many trials in a step, the rest of it is only sampled;
+# on a path where that has happened, after fewer. Locating a plain crossing takes about 100.
+_TRIALS, _TRIALS_ONCE_UNSURE, _SAMPLES = 20_000, 150, 16
+_SHORTEST = 1e-9  # of the run: a phase that still changes much in so short a time has a jump or a pole there
+
+
+@kernel
+def _switched(p: PathState, theta: float) -> int:
+    count = p.system.switch_count
+    now = shift(p.sides, count)
+    interpolate(p, theta, p.probe)
+    evaluate(p.system.events, layout.SWITCHES, p.probe, now)
+    changed = 0
+    for k in range(count):
+        changed |= int(abs(now[k] - p.sides[k]) > 0.0)
+    return changed
+
+
+@kernel
+def _may_switch(p: PathState, start: float, end: float) -> int:
+    """Whether a switch may change between two fractions of the step."""
+    count = p.system.switch_count
+    bounds = shift(p.sides, count)
+    enclose(p, start, end)
+    evaluate(p.system.ranges, layout.SWITCH_RANGES, p.box, bounds)
+    for k in range(count):
+        if bounds[2 * k] < p.sides[k] or bounds[2 * k + 1] > p.sides[k]:
+            return 1
+    return 0
+
+
+@kernel
+def _bisect(p: PathState, low: float, high: float) -> float:
+    while high - low > _FINEST * p.reach:
+        middle = 0.5 * (low + high)
+        if _switched(p, middle):
+            high = middle
+        else:
+            low = middle
+    return high
+
+
+@kernel
+def first_switch(p: PathState) -> float:
+    """The fraction of the step just after the first switch flips, or -1."""
+    evaluate(p.system.events, layout.SWITCHES, p.x, p.sides)
+    low, width = 0.0, p.reach
+    for _ in range(_TRIALS_ONCE_UNSURE if p.unsure else _TRIALS):
+        high = min(low + width, p.reach)
+        if high - low > 2 * _FINEST * p.reach and _may_switch(p, low, high):
+            width = 0.5 * (high - low)
+        elif _switched(p, high):
+            return _bisect(p, low, high)
+        elif high == p.reach:
+            return -1.0
+        else:
+            low, width = high, 2.0 * width
+    p.unsure = p.job.unsure = 1
+    width = (p.reach - low) / _SAMPLES
+    for k in range(_SAMPLES):
+        high = p.reach - (_SAMPLES - 1 - k) * width
+        if _switched(p, high):
+            return _bisect(p, low, high)
+        low = high
+    return -1.0
+
+
+@kernel
+def _is_resolved(p: PathState, length: float) -> int:
+    system, size = p.system, p.system.size
+    for i in range(size + 1):
+        ahead = p.x[i] + length * p.stages[i]  # phases read no flows but clocks, which this follows well enough
+        p.box[i if i < size else 2 * size + 1], p.box[size + i] = min(p.x[i], ahead), max(p.x[i], ahead)
+    widths = shift(p.sides, 3 * system.switch_count)
+    evaluate(system.ranges, layout.PHASE_WIDTHS, p.box, widths)
+    resolved = 1
+    for k in range(system.phase_count):
+        resolved &= int(not widths[k] > 1.0)
+    return resolved
+
+
+@kernel
+def resolved_length(p: PathState) -> float:
+    """How long a step may be without hiding a pulse from error control. The field must be in ``p.stages``."""
+    now = p.x[p.system.size]
+    last = p.resolved_until - p.resolved_from
+    if p.system.phases_move or not p.resolved_until - now > 0.5 * last:
+        length, shortest = min(p.alarm - now, 2.0 * last if last > 0.0 else p.job.horizon), _SHORTEST * p.job.horizon
+        while length > shortest and not _is_resolved(p, length):
+            length *= 0.5
+        p.resolved_from, p.resolved_until = now, now + max(length, shortest)
+    return p.resolved_until - now

@@ -1,0 +1,68 @@
+"""The formulas of an event: their random draws, and what their values do to the state."""
+
+from __future__ import annotations
+
+import math
+
+from ...network.partition import SLACK
+from .. import layout
+from ..compiler.jit import evaluate, kernel, shift
+from ..compiler.structs import Doubles
+from ..layout import PathState
+from .state import fail
+from .streams import seed, uniform
+
+_NOTABLE_ROUNDING = 0.01  # as for initial amounts
+
+
+@kernel
+def evaluate_event(p: PathState, k: int, part: int, out: Doubles) -> None:
+    """The n-th evaluation of a part has the same uniform numbers in both halves of a pair, whenever each comes."""
+    system, group = p.system, layout.FIRST_EVENT + 3 * k + part
+    if system.draw_counts[group]:
+        stream = shift(p.draws, 4)
+        seed(p.draws, p.job.key, p.job.path_ids[p.path], layout.DRAWS_STREAM)
+        seed(stream, p.draws, 3 * (p.evaluations[group] * system.event_count + k) + part, 0)
+        p.evaluations[group] += 1
+        for i in range(system.draw_counts[group]):
+            p.x[system.size + 2 + i] = uniform(stream)
+    evaluate(system.events, group, p.x, out)
+
+
+@kernel
+def _count(p: PathState, assignment: int, value: float) -> float:
+    """``value`` as a number of molecules."""
+    if not -SLACK <= value < math.inf:
+        p.suspect = assignment + 1
+        return value
+    if value >= 1e15:
+        return value
+    whole = float(math.floor(value + 0.5))
+    if whole - value == 0.5:  # a tie goes to the even neighbour, so that halving is not biased
+        whole = 2.0 * math.floor(0.5 * whole)
+    error, rounded = abs(value - whole), p.system.rounded[assignment]
+    if error <= max(1e-12 * value, SLACK):
+        return whole
+    job = p.job
+    if not (job.fraction_target or (job.coupled and p.is_pdmp)) and error > rounded * _NOTABLE_ROUNDING * value:
+        job.fraction_target = assignment + 1
+    return whole if rounded else value
+
+
+@kernel
+def assign(p: PathState, assignment: int, value: float) -> None:
+    i = p.system.target_index[assignment]
+    if p.system.random[assignment] and math.isnan(value):
+        fail(p, layout.BAD_DRAW, assignment)
+    p.x[i] = _count(p, assignment, value) if p.system.counted[i] else value
+
+
+@kernel
+def check_counts(p: PathState) -> None:
+    """After all the events of an instant, since one may mend what another did."""
+    system = p.system
+    for assignment in range(system.target_start[system.event_count]):
+        i = system.target_index[assignment]
+        if system.counted[i] and not -SLACK <= p.x[i] < math.inf:
+            fail(p, layout.BAD_COUNT, p.suspect - 1 if system.target_index[p.suspect - 1] == i else assignment)
+    p.suspect = 0

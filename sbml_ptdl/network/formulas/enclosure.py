@@ -1,0 +1,125 @@
+"""Interval arithmetic: formulas for the least and the greatest value that a formula takes over a box of states.
+
+The bounds may be wider than the range, by an amount that shrinks with the box.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..._errors import ModelError
+from ..timing import truth
+from .tree import ONE, STEPS, ZERO, Formula, apply, fold, number
+
+
+class Range(NamedTuple):
+    low: Formula
+    high: Formula
+
+
+_INFINITY = number(math.inf)
+_EVERYTHING = Range(-_INFINITY, _INFINITY)
+_RISING = STEPS | {"add", "min", "max", "exp", "atan", "sinh", "tanh", "asinh"}
+_DOMAINS = {  # of functions that are monotone on them
+    "log": (0, math.inf), "log10": (0, math.inf), "sqrt": (0, math.inf), "acosh": (1, math.inf),
+    "asin": (-1, 1), "acos": (-1, 1), "atanh": (-1, 1),
+}  # fmt: skip
+_LOWEST_FACTORIAL = 0.46163214496836234  # where x! has its minimum
+
+
+def enclosure(formula: Formula, box: Mapping[Formula, Range]) -> Range:
+    """``box`` has the range of each leaf that is not fixed."""
+
+    def visit(node: Formula, args: list[Range]) -> Range:
+        if all(low is high for low, high in args):
+            return box.get(node) or Range(node, node)
+        return _operation(node.op, args)
+
+    try:
+        return fold([formula], visit)[0]
+    except ModelError:  # bounds have more terms than their formula, and may pass the limit
+        return _EVERYTHING
+
+
+def _hull(*values: Formula) -> Range:
+    return Range(apply("min", *values), apply("max", *values))
+
+
+def _corners(op: str, a: Range, b: Range) -> Range:
+    return _hull(*dict.fromkeys(apply(op, x, y) for x in a for y in b))
+
+
+def _choice(condition: Formula, a: Range, b: Range) -> Range:
+    return Range(apply("if", condition, a.low, b.low), apply("if", condition, a.high, b.high))
+
+
+def _has_zero(x: Range) -> Formula:
+    return apply("and", apply("le", x.low, ZERO), apply("ge", x.high, ZERO))
+
+
+def _truth(x: Range) -> Range:
+    return Range(apply("not", _has_zero(x)), apply("or", truth(x.low), truth(x.high)))
+
+
+def _reaches(x: Range, phase: float, period: float) -> Formula:
+    """Whether ``x`` holds ``phase`` plus some whole number of periods."""
+    return apply("le", apply("ceil", (x.low - phase) / period), (x.high - phase) / period)
+
+
+def _operation(op: str, args: list[Range]) -> Range:
+    x, y = args[0], args[-1]
+    if op in _RISING:
+        return Range(apply(op, *(a.low for a in args)), apply(op, *(a.high for a in args)))
+    if op in _DOMAINS:
+        least, most = map(number, _DOMAINS[op])
+        return _hull(*(apply(op, apply("min", apply("max", end, least), most)) for end in x))
+    if op == "neg":
+        return Range(-x.high, -x.low)
+    if op == "mul":
+        for factor in args[1:]:
+            x = _corners("mul", x, factor)
+        return x
+    if op == "div":
+        return _corners(op, x, y) if y.low is y.high else _choice(_has_zero(y), _EVERYTHING, _corners(op, x, y))
+    if op == "pow":  # monotone on either side of zero
+        middle = apply("min", apply("max", x.low, ZERO), x.high)
+        pole = apply("and", _has_zero(x), apply("lt", y.low, ZERO), apply("lt", x.low, ZERO))
+        return _choice(pole, _EVERYTHING, _hull(*dict.fromkeys(apply(op, a, b) for a in (*x, middle) for b in y)))
+    if op in ("abs", "cosh", "factorial"):
+        bottom = number(_LOWEST_FACTORIAL if op == "factorial" else 0)
+        return _hull(*(apply(op, a) for a in (*x, apply("min", apply("max", x.low, bottom), x.high))))
+    if op in ("sin", "cos"):
+        ends, top = _hull(*(apply(op, end) for end in x)), math.pi / 2 if op == "sin" else 0.0
+        low = apply("if", _reaches(x, top + math.pi, math.tau), -ONE, ends.low)
+        return Range(low, apply("if", _reaches(x, top, math.tau), ONE, ends.high))
+    if op == "tan":
+        return _choice(_reaches(x, math.pi / 2, math.pi), _EVERYTHING, _hull(*(apply(op, end) for end in x)))
+    if op == "rem":
+        turns = _operation("trunc", [_operation("div", args)])
+        size = _operation("abs", [y]).high
+        wrapped = Range(apply("if", apply("lt", x.low, ZERO), -size, ZERO), size)
+        return _choice(apply("eq", *turns), _corners(op, x, y), wrapped)
+    if op == "if":
+        sure, possible = _truth(x)
+        either = Range(apply("min", args[1].low, y.low), apply("max", args[1].high, y.high))
+        return _choice(sure, args[1], _choice(possible, either, y))
+    return _condition(op, args)
+
+
+def _condition(op: str, args: list[Range]) -> Range:
+    x, y = args[0], args[-1]
+    if op in ("lt", "le"):
+        return Range(apply(op, x.high, y.low), apply(op, x.low, y.high))
+    if op in ("gt", "ge"):
+        return Range(apply(op, x.low, y.high), apply(op, x.high, y.low))
+    if op == "eq":
+        return _condition("and", [_condition("le", args), _condition("ge", args)])
+    if op == "ne":
+        return _condition("or", [_condition("lt", args), _condition("gt", args)])
+    lows, highs = zip(*map(_truth, args), strict=True)
+    if op == "not":
+        return Range(apply(op, highs[0]), apply(op, lows[0]))
+    known = Range(apply(op, *lows), apply(op, *highs))
+    if op == "xor":
+        return _choice(apply("eq", apply("add", *lows), apply("add", *highs)), known, Range(ZERO, ONE))
+    return known

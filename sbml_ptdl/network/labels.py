@@ -1,0 +1,44 @@
+"""The other words that a user may have for a species or parameter: its SBML name, and ``[X]`` for a concentration."""
+
+from collections.abc import Collection, Container, Mapping
+from dataclasses import dataclass, field
+
+from .._errors import OptionError, suggestion
+from .formulas.tree import Formula, symbol, symbols
+
+
+@dataclass(frozen=True)
+class Labels:
+    names: Mapping[str, str] = field(default_factory=dict)  # by id, where the two differ
+    sizes: Mapping[str, Formula] = field(default_factory=dict)  # molecules in one unit of a species' concentration
+
+    def find(self, word: str, ids: Container[str]) -> str | None:
+        """The one of ``ids`` that is ``word``, or else has that name."""
+        if word in ids:
+            return word
+        found = [known for known, name in self.names.items() if name == word and known in ids]
+        if len(found) > 1:
+            raise OptionError(f"{word!r} is the name of {' and of '.join(found[:5])}. Give one of these ids.")
+        return found[0] if found else None
+
+    def quantity(self, word: str, ids: Container[str]) -> tuple[str, Formula | None] | None:
+        """The id that ``word`` stands for, and its size if ``word`` is a concentration."""
+        if found := self.find(word, ids):
+            return found, None
+        if word[:1] + word[-1:] != "[]" or not (found := self.find(word[1:-1].strip(), ids)):
+            return None
+        size = self.sizes.get(found)
+        if size is None or not all(name in ids for name in symbols(size)):
+            raise OptionError(
+                f"{word} has no meaning, as {found!r} is not a species in a compartment with a size. Write {found}."
+            )
+        return found, size
+
+    def meaning(self, word: str, ids: Container[str]) -> Formula | None:
+        found = self.quantity(word, ids)
+        return found and (symbol(found[0]) / found[1] if found[1] else symbol(found[0]))
+
+    def suggestion(self, word: str, ids: Collection[str]) -> str:
+        """As `suggestion`, with names first: the ids of such files are often numbered."""
+        names = [self.names[known] for known in ids if known in self.names]
+        return suggestion(word, dict.fromkeys([*names, *ids]))
