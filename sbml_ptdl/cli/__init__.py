@@ -32,7 +32,7 @@ def _guarded(argv: Sequence[str] | None) -> int:
         if argv is None:
             gc.freeze()
             gc.enable()
-        with warnings_to(lambda text: tell(f"warning: {text}")):
+        with warnings_to(lambda text: tell(f"warning: {text}"), lambda text: tell(f"note: {text}")):
             return command.run(options)
     except SystemExit as stop:  # argparse has said why
         return int(stop.code or 0)

@@ -13,14 +13,14 @@ from ..plugin.models.convert import to_blueprint
 from ..plugin.models.files import save_sbml
 from .batch import DEFAULT_TIME, Record, check_options, for_each_file
 from .console import tell
-from .models import is_example, load, model_path
+from .models import is_example, load, model_file
 from .output import check_files, targets
 
 
 def run(options: Namespace) -> int:
     check_options(options)
     options.models = list(dict.fromkeys(options.models))
-    sources = [Path(model_path(name)) for name in options.models]
+    sources = list(map(model_file, options.models))
     if options.output is not None:
         places = dict(zip(options.models, targets(sources, options.output), strict=True))
     else:

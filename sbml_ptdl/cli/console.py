@@ -37,23 +37,25 @@ def tell(text: str) -> None:
 
 
 class _Relay(logging.Handler):
-    def __init__(self, receive: Callable[[str], None]) -> None:
-        super().__init__(logging.WARNING)
-        self._receive, self._seen = receive, set[str]()
+    def __init__(self, receive: Callable[[str], None], note: Callable[[str], None] | None) -> None:
+        super().__init__(logging.INFO if note else logging.WARNING)
+        self._receive, self._note, self._seen = receive, note, set[str]()
 
     def emit(self, record: logging.LogRecord) -> None:
         if (text := record.getMessage()) not in self._seen:
             self._seen.add(text)
-            self._receive(text)
+            (self._note if self._note and record.levelno < logging.WARNING else self._receive)(text)
 
 
 @contextlib.contextmanager
-def warnings_to(receive: Callable[[str], None]) -> Iterator[None]:
-    """Hand each of the package's warnings to ``receive`` alone, and only once."""
+def warnings_to(receive: Callable[[str], None], note: Callable[[str], None] | None = None) -> Iterator[None]:
+    """Hand each of the package's warnings to ``receive`` alone, and only once; and what it only reports to ``note``."""
     log = logging.getLogger("sbml_ptdl")
-    before = log.handlers, log.propagate
-    log.handlers, log.propagate = [_Relay(receive)], False
+    before, level = (log.handlers, log.propagate), log.level
+    log.handlers, log.propagate = [_Relay(receive, note)], False
+    log.setLevel(logging.INFO if note else level)
     try:
         yield
     finally:
         log.handlers, log.propagate = before
+        log.setLevel(level)

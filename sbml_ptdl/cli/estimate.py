@@ -1,6 +1,7 @@
 """``sbml-ptdl estimate``: one estimate, or one for each point of a sweep."""
 
 import itertools
+import re
 import time
 from argparse import Namespace
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from ..estimation.result import Estimate
 from ..plugin.estimators import estimate
 from .cluster import connected
 from .console import OK, STOPPED_SHORT, show, tell
-from .models import load, model_path
+from .models import as_given, load, model_file
 from .output import as_csv, as_json, check_files, check_plot, chosen_format, deliver, heading, save_figure, text_cell
 from .values import formulas
 
@@ -28,7 +29,7 @@ def run(options: Namespace) -> int:
     options.time = [t for group in options.time for t in group]
     points, kind = _points(options), _plot_kind(options)
     files = {"--output": options.output, "--plot": options.plot, "--checkpoint": options.checkpoint}
-    check_files(files, [model_path(options.model)])
+    check_files(files, [model_file(options.model)])
     check_plot(options)
     form, done = chosen_format(options, "text"), list[tuple[Point, Estimate]]()
     streaming = form == "text" and options.output is None
@@ -95,7 +96,8 @@ def _checkpoint(file: str | None, point: Point) -> Path | str | None:
     """Each point of a sweep has a file of its own, named by its values so that more points can be added."""
     if file is None or not point:
         return file
-    return Path(file).with_stem(".".join([Path(file).stem, *(f"{name}={value!r}" for name, value in point.items())]))
+    parts = (re.sub(r"[/\\]", "_", f"{name}={value!r}") for name, value in point.items())  # a name may be any text
+    return Path(file).with_stem(".".join([Path(file).stem, *parts]))
 
 
 def _label(point: Point) -> str:
@@ -111,7 +113,7 @@ def _formatted(form: str, done: list[tuple[Point, Estimate]], options: Namespace
         return "".join(_text(*each) for each in done)
     if form == "csv":
         return as_csv([*done[0][0], *_COLUMNS], (row for each in done for row in _rows(*each)))
-    loading = {"file": options.model, "abundant": options.abundant, "system_size": options.system_size}
+    loading = as_given(options) | {"abundant": options.abundant}
     documents = [result.to_dict() | loading | {"parameters": dict(options.set) | point} for point, result in done]
     if not options.sweep:
         return as_json(documents[0])

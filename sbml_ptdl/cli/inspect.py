@@ -10,7 +10,7 @@ from ..plugin.curation.inspection import inspect_model
 from ..plugin.curation.suspects import Suspect
 from .batch import DEFAULT_TIME, Record, check_options, for_each_file
 from .console import warnings_to
-from .models import load, model_path
+from .models import load, model_file, model_path
 from .output import check_files
 
 _WIDTH = 110
@@ -18,7 +18,7 @@ _WIDTH = 110
 
 def run(options: Namespace) -> int:
     check_options(options)
-    check_files({"--output": options.output}, map(model_path, options.models))
+    check_files({"--output": options.output}, map(model_file, options.models))
     options.json |= Path(options.output or "").suffix.lower() == ".json"
 
     def work(name: str) -> Record:
@@ -47,22 +47,37 @@ def _table(rows: Iterable[tuple[str, ...]]) -> Iterator[str]:
         yield "  ".join(cells).rstrip()
 
 
-def _species(row: Record) -> tuple[str, ...]:
+def _reading(record: Record) -> Iterator[str]:
+    yield f"Conventions: {record['conventions']}" + (f"; written by {tool}" if (tool := record["written_by"]) else "")
+    yield _names("Split laws", [f"{name} and {reverse}" for name, reverse in record["split"].items()], "; ")
+    if told := record["reversible"]:
+        yield _names("Reversible, as given", [f"{name}={str(flag).lower()}" for name, flag in told.items()])
+
+
+def _labelled(known: str, names: dict[str, str]) -> str:
+    return f"{known} ({names[known]})" if known in names else known
+
+
+def _species(row: Record, names: dict[str, str]) -> tuple[str, ...]:
     scale = "" if row["scale"] is None else f"{row['scale']:.4g}"
     source = "as marked" if row["declared"] else "proposed" if row["kind"] in ("abundant", "rare") else ""
     is_plain = row["reason"].partition(" ")[0][:1].isdigit() or row["reason"].startswith("the exact chain")
     note = "; ".join(filter(None, [source, "" if is_plain else row["reason"]]))  # the rest is shown elsewhere
-    return row["name"], f"{row['initial']:.6g}", scale, row["kind"], note
+    return _labelled(row["name"], names), f"{row['initial']:.6g}", scale, row["kind"], note
 
 
 def _lines(record: Record, options: Namespace) -> Iterator[str]:
     default = "" if options.time else " (the default: give the --time of your study)"
     yield f"{record['file']}: model {record['model']}, up to time {record['time']:g}{default}\n"
-    yield from _table([("Species", "Initial", "Scale", "Class", ""), *map(_species, record["species"])])
+    names, species = record["names"], record["species"]
+    yield from _table([("Species", "Initial", "Scale", "Class", ""), *(_species(row, names) for row in species)])
     yield ""
+    if others := [known for known in names if known in record["parameters"]]:
+        yield _names("Named parameters", [_labelled(known, names) for known in others])
+    yield from _reading(record)
     if record["flowing"] is not None:
-        yield _names("Flowing reactions", record["flowing"])
-        yield _names("Jumping reactions", record["jumping"])
+        yield _names("Flowing reactions", [_labelled(known, names) for known in record["flowing"]])
+        yield _names("Jumping reactions", [_labelled(known, names) for known in record["jumping"]])
         yield _names("Feedback", record["feedback"], "; ")
         count = record["rare_states"]
         yield _wrapped("Rare states: ", f"{count:,}" if count else f"not counted, as {record['rare_states_note']}")

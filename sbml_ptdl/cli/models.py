@@ -4,10 +4,12 @@ import os
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import gillespy2
 
 from ..plugin.models.files import example_names, example_path, load_sbml
+from ..sbml.files.container import located
 
 
 def is_example(name: str) -> bool:
@@ -19,14 +21,26 @@ def model_path(name: str) -> Path | str:
     return example_path(name) if is_example(name) else name
 
 
-def listed(words: list[str]) -> list[str]:
-    """Names, given apart or between commas."""
-    return [name for word in words for name in word.replace(",", " ").split()]
+def model_file(name: str) -> Path:
+    """The file that holds the model, which for a member of an archive is the archive."""
+    return located(Path(model_path(name)))[0]
+
+
+def as_given(options: Namespace) -> dict[str, Any]:
+    """How the file was to be read, for a document in JSON."""
+    reading = {"conventions": options.conventions, "reversible": dict(options.reversible)}
+    return {"file": options.model, "system_size": options.system_size, **reading}
 
 
 def load(name: str, options: Namespace, parameters: Mapping[str, float] | None = None) -> gillespy2.Model:
     """``parameters`` stands in for ``--set``."""
-    names = None if options.abundant is None else listed(options.abundant)
+    names = options.abundant and [word.strip(", ") for word in options.abundant if word.strip(", ")]
     abundant = "all" if names == ["all"] else [] if names == ["none"] else names
-    parameters = dict(options.set) if parameters is None else parameters
-    return load_sbml(model_path(name), abundant=abundant, parameters=parameters, system_size=options.system_size)
+    return load_sbml(
+        model_path(name),
+        abundant=abundant,
+        parameters=dict(options.set) if parameters is None else parameters,
+        system_size=options.system_size,
+        conventions=options.conventions,
+        reversible=dict(options.reversible),
+    )

@@ -8,10 +8,15 @@ from .._version import __version__
 from . import values
 from .console import BAD_INPUT
 
-_MODEL = "an SBML file, plain, gzipped or in a COMBINE archive; or the name of an example"
+_MODEL = "an SBML file, plain, gzipped or in a COMBINE archive (ARCHIVE/FILE chooses one); or the name of an example"
 _EXAMPLE = "Try: sbml-ptdl estimate gene_feedback --observable X --time 10 --atol 0.5"
 _STATUSES = "Exit status: 0, 2 for bad input, 3 for a run that stopped short of its goal."
 _LIST: dict[str, Any] = {"action": "extend", "nargs": "+"}
+
+
+class _Flags(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, groups: Any, option_string: str | None = None) -> None:
+        setattr(namespace, self.dest, [*getattr(namespace, self.dest), *(pair for group in groups for pair in group)])
 
 
 class _Parser(argparse.ArgumentParser):
@@ -51,6 +56,10 @@ def _model(command: argparse.ArgumentParser, many: bool = False) -> None:
         help="set a parameter or an initial amount; may be repeated")  # fmt: skip
     add("--abundant", metavar="SPECIES", **_LIST, help="the abundant species, 'all' or 'none'; the others are rare")
     add("--system-size", metavar="SIZE", help="molecules per unit of substance, or 'avogadro' (default: 1)")
+    add("--conventions", choices=("sbml", "gillespy2", "bioscrape", "bionetgen", "copasi"), type=str.lower,
+        help="whose stochastic reading of the file to use (default: detected)")  # fmt: skip
+    add("--reversible", metavar="REACTION[=false]", type=values.flags, action=_Flags, default=[], nargs="+",
+        help="split this reaction's net law; with =false, never split it")  # fmt: skip
 
 
 def _running(command: argparse.ArgumentParser) -> Any:

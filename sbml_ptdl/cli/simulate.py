@@ -7,12 +7,14 @@ from typing import Any
 import gillespy2
 
 from .._checks import new_seed, whole
-from .._errors import OptionError, not_a_species
+from .._errors import OptionError
 from ..estimation.progress import is_watched
+from ..plugin.models.convert import to_blueprint
+from ..plugin.models.origin import Origin
 from ..plugin.results import STOPPED, columns
 from ..plugin.solvers.classes import CoupledSolver, ExactSolver, PDMPSolver
 from .console import OK, STOPPED_SHORT
-from .models import listed, load, model_path
+from .models import as_given, load, model_file
 from .output import as_csv, as_json, check_files, check_plot, chosen_format, deliver, heading, save_figure
 
 _SOLVERS = {"exact": ExactSolver, "pdmp": PDMPSolver, "coupled": CoupledSolver}
@@ -22,7 +24,7 @@ def run(options: Namespace) -> int:
     kind = options.plot_kind or ("pair" if options.solver == "coupled" else "paths")
     if kind == "pair" and options.solver != "coupled":
         raise OptionError("--plot-kind pair needs --solver coupled.")
-    check_files({"--output": options.output, "--plot": options.plot}, [model_path(options.model)])
+    check_files({"--output": options.output, "--plot": options.plot}, [model_file(options.model)])
     check_plot(options)
     model = load(options.model, options)
     keys = _keys(model, options.species)
@@ -60,9 +62,8 @@ def run(options: Namespace) -> int:
 
 def _keys(model: gillespy2.Model, species: list[str] | None) -> list[str]:
     keys = columns(list(model.listOfSpecies))
-    names = listed(species) if species else list(keys)
-    if unknown := [name for name in names if name not in keys]:
-        raise OptionError(not_a_species(unknown[0], keys))
+    blueprint = to_blueprint(model)
+    names = [name for word in species for name in blueprint.species_named(word)] if species else blueprint.species
     return [keys[name] for name in names]
 
 
@@ -76,10 +77,10 @@ def _rows(halves: dict[str, gillespy2.Results], keys: list[str]) -> Iterator[lis
 def _json(halves: dict[str, gillespy2.Results], keys: list[str], options: Namespace, seed: int, stopped: bool) -> str:
     first = next(iter(halves.values()))[0]
     document = heading("paths", 1) | {
-        "file": options.model,
+        **as_given(options),
         "model": first.model.name,
         "parameters": dict(options.set),
-        "system_size": options.system_size,
+        "warnings": Origin.of(first.model).warnings,
         "abundant": getattr(first, "abundant", None),
         "solver": options.solver,
         "seed": seed,

@@ -1,9 +1,11 @@
 """Option values that are more than one word or number."""
 
 import math
+import re
 from argparse import ArgumentTypeError
 
 _MOST_STEPS = 100_000
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def number(text: str) -> float:
@@ -39,10 +41,10 @@ def _steps(text: str) -> list[float]:
 
 
 def formulas(text: str) -> list[str]:
-    """Split at the commas that are not inside brackets."""
+    """Split at the commas that are not inside brackets or quotes."""
     parts, depth = [""], 0
-    for character in text:
-        depth += (character == "(") - (character == ")")
+    for character in re.findall(r""""[^"]*"|'[^']*'|.""", text, re.DOTALL):
+        depth += (character in ("(", "[")) - (character in (")", "]"))
         if character == "," and not depth:
             parts.append("")
         else:
@@ -51,7 +53,7 @@ def formulas(text: str) -> list[str]:
 
 
 def _named(text: str, example: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
+    name, equals, value = text.rpartition("=")  # an SBML name may hold one too
     if not (name.strip() and equals):
         raise ArgumentTypeError(f"{text!r} is not of the form {example}")
     return name.strip(), value
@@ -62,6 +64,14 @@ def setting(text: str) -> tuple[str, float]:
     if "," in value:
         raise ArgumentTypeError(f"{text!r} has several values. Repeat --set for each name, or use estimate --sweep")
     return name, number(value)
+
+
+def flags(text: str) -> list[tuple[str, bool]]:
+    """NAME, NAME=true or NAME=false, between commas."""
+    pairs = [_named(part, "NAME=false") if "=" in part else (part, "true") for part in formulas(text)]
+    if not all(name and word.strip().lower() in _TRUTHS for name, word in pairs):
+        raise ArgumentTypeError(f"{text!r} is not of the form NAME, NAME=true or NAME=false")
+    return [(name, _TRUTHS[word.strip().lower()]) for name, word in pairs]
 
 
 def sweep(text: str) -> tuple[str, list[float]]:

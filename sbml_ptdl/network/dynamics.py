@@ -108,7 +108,8 @@ def _refuse_draws(formulas: Iterable[Formula], owner: str) -> None:
         if formula.random:
             raise UnsupportedError(
                 f"{owner} draws from the {distribution_in(formula)} distribution, which has no meaning in a formula "
-                "that holds at every instant. Draw a parameter in an initial assignment or an event, and read that."
+                "that holds at every instant. Draw a parameter in an initial assignment or an event, and read that. "
+                "Where a function only stands in for a draw, conventions='sbml' (--conventions sbml) takes its body."
             )
 
 

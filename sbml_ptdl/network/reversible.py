@@ -27,8 +27,11 @@ class Splitter:
         # A parameter's rule may hold the net law. A species' rule is an amount, whatever it subtracts.
         self.terms = inline_rules({n: rule for n, rule in blueprint.assignment_rules.items() if n not in species})
 
-    def directions(self, channel: Channel) -> list[Channel]:
-        """The reversible ``channel`` as two; or as it is, marked ``net`` if its law has a reverse part all the same."""
+    def directions(self, channel: Channel, surely_net: bool = False) -> list[Channel]:
+        """The reversible ``channel`` as two; or as it is, marked ``net`` if its law has a reverse part all the same.
+
+        If the law is ``surely_net``, any difference is taken as the two directions.
+        """
         law = _Law(self, channel)
         parts = law.read()
         if parts is None:
@@ -38,7 +41,7 @@ class Splitter:
         forward, reverse = map(cancelled, parts)
         sides = [(rate, species) for rate, species in ((forward, law.consumed), (reverse, law.produced)) if species]
         depend = all(any(law.depends(name) & species for name in symbols(rate)) for rate, species in sides)
-        if not (depend and any(law.needs(rate) & species for rate, species in sides)):
+        if not (surely_net or (depend and any(law.needs(rate) & species for rate, species in sides))):
             return [replace(channel, net=True)]
         return [replace(channel, rate=forward), Channel(channel.name, reverse, channel.products, channel.reactants)]
 

@@ -1,15 +1,37 @@
-"""Our annotation of a model: which species are abundant and which rare, and the system size."""
+"""Our annotation of a model: which species are abundant and which rare, and how the file is to be read."""
 
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._errors import ModelError, OptionError, UnsupportedError
-from .markup import Edit, Element, Markup
+from .conventions import checked_conventions
+from .files.markup import Edit, Element, Markup
 
 _FAMILY = "urn:sbml-ptdl:annotation:"
-NAMESPACE = _FAMILY + "1"
+_FIRST = ("abundant", "rare", "systemSize")
+_ATTRIBUTES = {_FAMILY + "1": _FIRST, _FAMILY + "2": (*_FIRST, "conventions", "reversible", "irreversible")}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the annotation, or the arguments of a load, say. Nothing is said by default."""
+
+    partition: Mapping[str, bool] = field(default_factory=dict)  # whether each species that is listed is abundant
+    system_size: float | str | None = None
+    conventions: str | None = None
+    reversible: Mapping[str, bool] = field(default_factory=dict)  # whether each law that is listed is to be split
+
+    def over(self, other: "Settings") -> "Settings":
+        """These, and ``other`` where they say nothing."""
+        return Settings(
+            {**other.partition, **self.partition},
+            self.system_size or other.system_size,
+            self.conventions or other.conventions,
+            {**other.reversible, **self.reversible},
+        )
 
 
 def checked_system_size(size: Any) -> float | str:
@@ -29,43 +51,49 @@ def _ours(model: Element) -> list[Element]:
     ]
 
 
-def read_annotation(model: Element) -> tuple[dict[str, bool], float | str | None]:
-    """Whether each species that is listed is abundant, and the system size."""
+def read_annotation(model: Element) -> Settings:
     elements = _ours(model)
     if not elements:
-        return {}, None
+        return Settings()
     for element in elements:
-        if element.namespace != NAMESPACE:
+        if element.namespace not in _ATTRIBUTES:
             raise UnsupportedError(
                 f"The annotation at line {element.line} is in the format {element.namespace}, and this version reads "
-                f"{NAMESPACE}. Upgrade sbml-ptdl, or remove the annotation."
+                f"up to {max(_ATTRIBUTES)}. Upgrade sbml-ptdl, or remove the annotation."
             )
     element, where = elements[-1], f"The sbml-ptdl annotation at line {elements[-1].line}"
-    given = element.attributes
-    if len(elements) > 1 or element.name != "partition" or element.children or given.keys() - _ATTRIBUTES:
-        raise ModelError(f"{where} must be one empty <partition> element with the attributes {', '.join(_ATTRIBUTES)}.")
-    abundant, rare = (re.findall(r"[^\s,]+", given.get(key, "")) for key in ("abundant", "rare"))
-    if both := sorted(set(abundant) & set(rare)):
-        raise ModelError(f"{where} lists {both[0]!r} as abundant and as rare. Remove one.")
+    given, known = element.attributes, _ATTRIBUTES[element.namespace]
+    if len(elements) > 1 or element.name != "partition" or element.children or given.keys() - known:
+        raise ModelError(f"{where} must be one empty <partition> element with the attributes {', '.join(known)}.")
+
+    def flags(true: str, false: str) -> dict[str, bool]:
+        yes, no = (re.findall(r"[^\s,]+", given.get(key, "")) for key in (true, false))
+        if both := sorted(set(yes) & set(no)):
+            raise ModelError(f"{where} lists {both[0]!r} as {true} and as {false}. Remove one.")
+        return dict.fromkeys(yes, True) | dict.fromkeys(no, False)
+
     try:
         size = checked_system_size(given["systemSize"]) if "systemSize" in given else None
+        conventions = checked_conventions(given["conventions"]) if "conventions" in given else None
     except OptionError as error:
         raise ModelError(f"{where}: {error}") from None
-    return dict.fromkeys(abundant, True) | dict.fromkeys(rare, False), size
+    return Settings(flags("abundant", "rare"), size, conventions, flags("reversible", "irreversible"))
 
 
-_ATTRIBUTES = ("abundant", "rare", "systemSize")
+def _lists(flags: Mapping[str, bool]) -> list[str]:
+    return [" ".join(name for name in flags if flags[name] is kind) for kind in (True, False)]
 
 
-def annotation_edits(markup: Markup, partition: Mapping[str, bool], system_size: float | str | None) -> list[Edit]:
-    """The least change to ``markup`` that makes its annotation say this."""
+def annotation_edits(markup: Markup, settings: Settings) -> list[Edit]:
+    """The least change to ``markup`` that makes its annotation say this, in the oldest format that can."""
     model = markup.root.find("model")[0]
-    if read_annotation(model) == (partition, system_size):
+    if read_annotation(model) == settings:
         return []
-    values = [" ".join(name for name in partition if partition[name] is kind) for kind in (True, False)]
-    pairs = zip(_ATTRIBUTES, [*values, system_size], strict=True)
-    attributes = "".join(f' {key}="{value}"' for key, value in pairs if value)
-    text = f'<ptdl:partition xmlns:ptdl="{NAMESPACE}"{attributes}/>'.encode()
+    values = [*_lists(settings.partition), settings.system_size, settings.conventions, *_lists(settings.reversible)]
+    given = {key: value for key, value in zip(_ATTRIBUTES[max(_ATTRIBUTES)], values, strict=True) if value}
+    namespace = next(namespace for namespace, known in _ATTRIBUTES.items() if not given.keys() - known)
+    attributes = "".join(f' {key}="{value}"' for key, value in given.items())
+    text = f'<ptdl:partition xmlns:ptdl="{namespace}"{attributes}/>'.encode()
     if old := _ours(model):
         return [(old[0].start, markup.end(old[0]), text) if attributes else markup.removal(old[0])]
     if annotations := model.find("annotation"):

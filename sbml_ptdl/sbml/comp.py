@@ -3,6 +3,8 @@
 import posixpath
 import re
 import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -10,9 +12,10 @@ from urllib.parse import unquote
 import libsbml
 
 from .._errors import ModelError, PTDLError, UnsupportedError
-from .container import Source
-from .document import explanation, read_document
-from .markup import Markup
+from .files.container import Source
+from .files.document import explanation, read_document
+from .files.markup import Markup, identity
+from .settings import Part
 
 MAX_FILES = 100
 MAX_LEVELS = 32
@@ -20,13 +23,15 @@ MAX_SUBMODELS = 2_000
 MAX_PARTS = 200_000
 
 
-def flatten_document(document: Any, source: Source) -> None:
-    """Replace the document's model with one that has no submodels."""
+def flatten_document(document: Any, markup: Markup, source: Source) -> list[Part]:
+    """Replace the document's model with one that has no submodels. Gives the models that it was made of."""
+    main = Part("", markup, markup.root.find("model")[0])
     plugin = document.getModel().getPlugin("comp")
     if plugin is None or not plugin.getNumSubmodels():
-        return
-    documents = _gather(document, source)
+        return [main]
+    documents, markups = _gather(document, markup, source)
     _measure(documents, "0.xml", document.getModel().getId(), (), {})
+    parts = list(_parts(documents, markups, "0.xml", document.getModel().getId(), ""))
     # libSBML opens external files itself, so it is shown only a folder of checked copies.
     with tempfile.TemporaryDirectory() as folder:
         for name, each in documents.items():
@@ -43,11 +48,27 @@ def flatten_document(document: Any, source: Source) -> None:
     if status != libsbml.LIBSBML_OPERATION_SUCCESS:
         reason = " ".join(explanation(error) for error in errors[:2])
         raise ModelError(f"The hierarchical (comp) model cannot be flattened. {reason}".strip())
+    return parts
 
 
-def _gather(main: Any, source: Source) -> dict[str, Any]:
+def _parts(documents: dict[str, Any], markups: dict[str, Markup], file: str, name: str, prefix: str) -> Iterator[Part]:
+    markup, model, plugin = markups[file], documents[file].getModel(), documents[file].getPlugin("comp")
+    element = markup.root.find("model")[0]
+    if name and name != model.getId():
+        if external := plugin.getExternalModelDefinition(name):
+            yield from _parts(documents, markups, external.getSource(), external.getModelRef(), prefix)
+            return
+        model = plugin.getModelDefinition(name)
+        listed = (e for group in markup.root.children for e in group.children if e.name == "modelDefinition")
+        element = replace(next(e for e in listed if identity(e) == name), namespace=element.namespace)
+    yield Part(prefix, markup, element)
+    for submodel in model.getPlugin("comp").getListOfSubmodels() if model.getPlugin("comp") else ():
+        yield from _parts(documents, markups, file, submodel.getModelRef(), f"{prefix}{submodel.getId()}__")
+
+
+def _gather(main: Any, markup: Markup, source: Source) -> tuple[dict[str, Any], dict[str, Markup]]:
     """The main document and those that it refers to, by new file names that their references are changed to."""
-    documents = {"0.xml": main}
+    documents, markups = {"0.xml": main}, {"0.xml": markup}
     names: dict[str, str] = {}
     pending = [("", main)]
     while pending:
@@ -67,13 +88,14 @@ def _gather(main: Any, source: Source) -> dict[str, Any]:
                     raise ModelError(f"The model refers to more than {MAX_FILES} files. Flatten it first.")
                 names[path] = f"{len(documents)}.xml"
                 try:
-                    documents[names[path]] = read_document(Markup(source.neighbour(path)))
+                    markups[names[path]] = Markup(source.neighbour(path))
+                    documents[names[path]] = read_document(markups[names[path]])
                 except PTDLError as error:
                     raise type(error)(f"The external model definition {address!r}: {error}") from None
                 pending.append((posixpath.dirname(path), documents[names[path]]))
             external.setSource(names[path])
             external.unsetMd5()
-    return documents
+    return documents, markups
 
 
 def _measure(

@@ -7,9 +7,11 @@ from typing import Any
 import libsbml
 
 from .._errors import ModelError, UnsupportedError, suggestion
+from ..network.formulas.draws import ARGUMENTS, draw, numbered
 from ..network.formulas.functions import Definitions, argument, call, define
 from ..network.formulas.tree import ONE, TIME, ZERO, Formula, apply, number, symbol
 from ..network.rates import time_derivative
+from .conventions import stand_ins
 
 _TRIGONOMETRIC = [
     f"{a}{f}{h}" for f in ("sin", "cos", "tan", "sec", "csc", "cot") for a in ("", "arc") for h in ("", "h")
@@ -21,6 +23,7 @@ _OPERATIONS = {
     **{getattr(libsbml, f"AST_LOGICAL_{op.upper()}"): op for op in ("and", "or", "xor", "not", "implies")},
     **{getattr(libsbml, f"AST_RELATIONAL_{op.upper()}"): op for op in ("eq", "neq", "lt", "leq", "gt", "geq")},
 }
+_DISTRIBUTIONS = {getattr(libsbml, f"AST_DISTRIB_FUNCTION_{name.upper()}"): name for name in ARGUMENTS}
 _CONSTANTS = {
     libsbml.AST_NAME_TIME: TIME,
     libsbml.AST_NAME_AVOGADRO: number(6.02214179e23),  # the value that SBML Level 3 fixes
@@ -32,9 +35,15 @@ _CONSTANTS = {
 
 
 class MathReader:
-    """Reads the math of one model. Ids become symbols of the same name."""
+    """Reads the math of one model. Ids become symbols of the same name.
 
-    def __init__(self, model: Any) -> None:
+    Unless ``literal``, a function that stands in for a draw is that draw. With ``python_names``, a function that the
+    model does not define is the one of GillesPy2's formulas.
+    """
+
+    def __init__(self, model: Any, literal: bool, python_names: bool) -> None:
+        self.guessed: list[str] = []  # the functions that were taken for draws by their name and body alone
+        self._literal, self._python_names = literal, python_names
         self._definitions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
         self._functions = Definitions(self._definitions, self._function)
 
@@ -49,7 +58,7 @@ class MathReader:
                 continue
             first = len(results) - max(count, 0)
             results[first:] = [self._node(node, kind, results[first:], bound or {})]
-        return results[0]
+        return numbered(results[0])
 
     def _node(self, node: Any, kind: int, args: list[Formula], bound: Mapping[str, Formula]) -> Formula:
         if kind == libsbml.AST_NAME:
@@ -61,6 +70,8 @@ class MathReader:
             if kind == libsbml.AST_FUNCTION_ROOT and len(args) == 1:
                 return call("sqrt", *args)
             return call(_OPERATIONS[kind], *args)
+        if kind in _DISTRIBUTIONS:
+            return draw(_DISTRIBUTIONS[kind], *args)
         if node.isNumber():
             return number(node.getValue())
         if kind in _CONSTANTS:
@@ -79,21 +90,27 @@ class MathReader:
         if kind != libsbml.AST_FUNCTION:
             raise ModelError(f"The MathML {name!r} with {len(args)} operands is not part of core SBML.")
         if name not in self._functions:
+            if self._python_names:
+                return call(name, *args)
             raise ModelError(f"The function {name!r} is not defined. {suggestion(name, self._functions)}")
         return self._functions[name](*args)
 
     def _function(self, name: str) -> Callable[..., Formula]:
         definition = self._definitions[name]
         count, remarks = definition.getNumArguments(), definition.getAnnotationString()
-        # Before Level 3 Version 2, tools wrote these two as a stand-in function with an annotation.
-        if "sbml.org/annotations/distribution" in remarks:
-            raise UnsupportedError(f"Function {name!r} draws from a distribution, which is not supported.")
+        if not self._literal and (distribution := stand_ins.annotated(definition)):
+            return stand_ins.drawing(definition, distribution)
+        # Before Level 3 Version 2, tools wrote rateOf as a stand-in function with an annotation.
         if "sbml.org/annotations/symbols" in remarks and "wiki/Derivative" in remarks and count == 1:
             return time_derivative
         if definition.getBody() is None:
             raise ModelError(f"Function {name!r} has no body.")
         bound = {definition.getArgument(i).getName(): argument(i) for i in range(count)}
-        return define(name, self.read(definition.getBody(), bound), count)
+        body = self.read(definition.getBody(), bound)
+        if not self._literal and (distribution := stand_ins.unannotated(definition, body)):
+            self.guessed.append(name)
+            return stand_ins.drawing(definition, distribution)
+        return define(name, body, count)
 
 
 def _operands(node: Any, kind: int) -> list[Any]:

@@ -1,20 +1,16 @@
 """The reactions of an SBML model as channels whose rates count firings."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import libsbml
 
 from .._errors import ModelError, UnsupportedError, suggestion
-from ..network.blueprint import Blueprint, Channel
-from ..network.dynamics import inline_rules
+from ..network.blueprint import Channel
 from ..network.formulas.evaluate import evaluate
-from ..network.formulas.tree import ONE, ZERO, Formula, number, substitute, symbol, symbols
+from ..network.formulas.tree import ONE, ZERO, Formula, number, symbol, symbols
 from ..network.rates import rate_symbol
-from ..network.reversible import Splitter
-from .scope import Scope, participants, some
+from .scope import Scope, participants
 from .units import molecules_per_unit
 
 _FLUX_BOUNDS = {"LOWER_BOUND", "UPPER_BOUND"}  # as COBRA wrote them before there was a package for it
@@ -22,7 +18,7 @@ _FLUX_BALANCE = "this is a flux balance (fbc) model, which has no time course."
 
 
 class Reactions:
-    """Reads in two steps: which way a law splits depends on the rules, and rules may read the reactions' rates."""
+    """Each reaction is one channel. Laws are split later, as that depends on rules, which may read these rates."""
 
     def __init__(self, model: Any, scope: Scope, fixed: frozenset[str]) -> None:
         self.values: dict[str, float | None] = {}  # of local parameters and of stoichiometries that have an id
@@ -109,41 +105,3 @@ class Reactions:
             )
             return ONE
         return number(value)
-
-    def split(self, blueprint: Blueprint) -> Blueprint:
-        """``blueprint`` with each reversible net law as two channels, and no channel that lists no species."""
-        reversible = {r.getId() for r in self._model.getListOfReactions() if r.getReversible()}
-        initial = blueprint.initial
-        negative = {n for n in self._scope.constants if initial[n].op == "number" and initial[n].value < 0}
-        splitter = Splitter(blueprint, negative)
-        channels: list[Channel] = []
-        rates: dict[str, Formula] = {}
-        nets: dict[str, Formula] = {}
-        mislabelled = []
-        for channel in blueprint.channels:
-            parts, rate = [channel], rate_symbol(channel.name)
-            if not channel.reactants and not channel.products:  # GillesPy2 has no such reaction
-                parts, rates[rate.value] = [], channel.rate
-            elif channel.name in reversible:
-                parts = splitter.directions(channel)
-            elif splitter.runs_both_ways(channel):
-                mislabelled.append(channel.name)
-            if len(parts) == 2:
-                parts[1] = replace(parts[1], name=self._scope.fresh(f"{channel.name}_reverse"))
-                nets[rate.value] = rate - rate_symbol(parts[1].name)
-            channels += parts
-        if mislabelled:
-            self._scope.remarks.append(
-                f"{some(mislabelled)}: the law subtracts a reverse rate, but the reaction is marked irreversible, so "
-                'it fires at the net rate, with too little noise. To have it split, mark it reversible="true".'
-            )
-        blueprint = replace(blueprint, channels=tuple(channels))
-        for meanings in (inline_rules(rates), nets):
-            blueprint = _substituted(blueprint, meanings)
-        return blueprint
-
-
-def _substituted(blueprint: Blueprint, meanings: Mapping[str, Formula]) -> Blueprint:
-    if not meanings or meanings.keys().isdisjoint(symbols(*blueprint.formulas)):
-        return blueprint
-    return blueprint.rewrite(lambda formula: substitute(formula, meanings))

@@ -1,22 +1,22 @@
 """An SBML file as a `Blueprint`."""
 
-import math
-from collections.abc import Container
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
-from .._errors import ModelError, UnsupportedError, suggestion
+from .._errors import OptionError
 from ..network.blueprint import Blueprint
-from ..network.formulas.tree import ONE, ZERO, Formula, number, symbol
-from ..network.model import Assignment, Event
-from ..network.rates import time_derivative
-from .annotation import read_annotation
+from ..network.labels import Labels
+from .annotation import Settings, read_annotation
 from .comp import flatten_document
-from .container import Source
-from .document import read_document
-from .markup import Markup
-from .reactions import Reactions
-from .scope import Scope
+from .conventions import LITERAL, Conventions, author
+from .directions import split_laws
+from .elements import read_elements
+from .files.container import Source
+from .files.document import read_document
+from .files.markup import Markup
+from .scope import Scope, some
+from .settings import settled
 from .units import molar_unit
 
 
@@ -30,127 +30,56 @@ class Reading:
     scales: dict[str, float]  # molecules in one unit of each species' amount
     local_names: dict[str, tuple[str, str]]  # the reaction and own id of each local parameter
     remarks: list[str]  # warnings for the user
+    settings: Settings  # as the arguments and the annotations gave them
+    conventions: Conventions  # as they were used
+    reverses: dict[str, str]  # the name of the reverse of each law that was split
+    author: Conventions  # of the tool that wrote the file
+    as_author_ran: Blueprint | None  # if nobody chose between that and the literal reading
 
 
-def read_sbml(source: Source, system_size: float | str | None = None) -> Reading:
-    """Without a ``system_size``, that of the annotation holds."""
+def read_sbml(source: Source, given: Settings | None = None) -> Reading:
+    """Where the ``given`` settings say nothing, the annotation holds."""
     markup = Markup(source.xml)
     document = read_document(markup)
-    partition, annotated_size = read_annotation(markup.root.find("model")[0])
-    system_size = system_size or annotated_size
-    flatten_document(document, source)
-    model = document.getModel()
+    parts = flatten_document(document, markup, source)
+    model, given = document.getModel(), given or Settings()
+    given = replace(given, reversible={_reaction_id(model, word): flag for word, flag in given.reversible.items()})
+    settings, conventions, remarks = settled(given, parts)
+    remarks += conventions.prepare(model, markup)
+    unit = None if conventions.counts else molar_unit(model)
+    size = settings.system_size or ("avogadro" if unit and conventions.physical else None)
 
-    scope = Scope(model, system_size)
-    boundary = frozenset(s.getId() for s in model.getListOfSpecies() if s.getBoundaryCondition())
-    constant = frozenset(s.getId() for s in model.getListOfSpecies() if s.getConstant())
-    reactions = Reactions(model, scope, boundary | constant)
-    stated = _stated_values(model, scope)
-    stated |= {name: None if value is None else number(value) for name, value in reactions.values.items()}
-    assigned: dict[str, Formula] = {}
-    for assignment in model.getListOfInitialAssignments():
-        name = assignment.getSymbol()
-        if value := scope.read(assignment, f"The initial assignment to {name!r}"):
-            _check_target(name, stated, assigned, "initial assignment")
-            assigned[name] = value * scope.units.get(name, ONE)
-    assignment_rules, rate_rules = _rules(model, scope, stated)
-    given = stated | assigned | dict.fromkeys(assignment_rules, ZERO)
+    scope = Scope(model, size, conventions, literal=settings.conventions == LITERAL.name)
+    blueprint, unset, local_names = read_elements(model, scope)
+    partition = {name: settings.partition[name] for name in scope.scales if name in settings.partition}
+    blueprint = replace(blueprint, partition=partition, system_size=size, molar_unit=None if size else unit)
+    blueprint, reverses = split_laws(blueprint, model, scope, settings.reversible)
+    remarks += [*source.remarks, *scope.remarks, *_remarks(model, scope, read_annotation(parts[0].model))]
+    tool = author(markup)
+    undecided = not settings.conventions and tool is not conventions
+    return Reading(
+        conventions.restate(blueprint, model, markup), markup, unset, scope.scales, local_names, remarks, settings,
+        conventions, reverses, tool, tool.restate(blueprint, model, markup) if undecided else None,
+    )  # fmt: skip
 
-    kinds = dict.fromkeys(scope.scales, "species") | {c.getId(): "compartment" for c in model.getListOfCompartments()}
-    unset = {name: kinds.get(name, "parameter") for name, value in given.items() if value is None}
-    defaults = {"species": ZERO, "compartment": ONE, "parameter": number(math.nan)}
+
+def _reaction_id(model: Any, word: str) -> str:
+    names = {reaction.getId(): reaction.getName() for reaction in model.getListOfReactions()}
+    labels = Labels({known: name for known, name in names.items() if name})
+    if found := labels.find(word, names):
+        return found
+    raise OptionError(f"reversible names {word!r}, which is no reaction of the file. {labels.suggestion(word, names)}")
+
+
+def _remarks(model: Any, scope: Scope, annotated: Settings) -> Iterator[str]:
     if model.getNumConstraints():
-        scope.remarks.append("The model's constraints are not checked during a run.")
-    if strangers := [name for name in partition if name not in scope.scales]:
-        scope.remarks.append(f"The annotation lists {', '.join(strangers)}, which the model has no species for.")
-    blueprint = Blueprint(
-        name=model.getId() or model.getName() or "model",
-        species=tuple(scope.scales),
-        initial={name: value or defaults[unset[name]] for name, value in given.items()},
-        channels=reactions.channels,
-        assignment_rules=assignment_rules,
-        rate_rules=rate_rules,
-        events=tuple(filter(None, (_event(e, i, scope, stated) for i, e in enumerate(model.getListOfEvents(), 1)))),
-        boundary=boundary,
-        constant=constant,
-        partition={name: partition[name] for name in scope.scales if name in partition},
-        system_size=system_size,
-        molar_unit=None if system_size else molar_unit(model),
-    )
-    return Reading(reactions.split(blueprint), markup, unset, scope.scales, reactions.local_names, scope.remarks)
-
-
-def _stated_values(model: Any, scope: Scope) -> dict[str, Formula | None]:
-    values: dict[str, Formula | None] = {}
-    for species in model.getListOfSpecies():
-        name = species.getId()
-        values[name] = None
-        if species.isSetInitialAmount():
-            if species.isSetInitialConcentration():
-                scope.remarks.append(f"{name!r} has an initial amount and a concentration: taking the amount.")
-            values[name] = number(species.getInitialAmount() * scope.scales[name])
-        elif species.isSetInitialConcentration():
-            values[name] = number(species.getInitialConcentration() * scope.scales[name]) * symbol(
-                species.getCompartment()
-            )
-    for compartment in model.getListOfCompartments():
-        known = compartment.isSetSize() or model.getLevel() == 1
-        values[compartment.getId()] = number(compartment.getSize()) if known else None
-    for parameter in model.getListOfParameters():
-        values[parameter.getId()] = number(parameter.getValue()) if parameter.isSetValue() else None
-    return values
-
-
-def _check_target(name: str, known: dict[str, Any], done: Container[str], kind: str) -> None:
-    if name not in known:
-        raise ModelError(f"There is no {name!r} for its {kind} to set. {suggestion(name, known)}")
-    if name in done:
-        raise ModelError(f"{name!r} has more than one {kind}. Remove one.")
-
-
-def _rules(model: Any, scope: Scope, known: dict[str, Any]) -> tuple[dict[str, Formula], dict[str, Formula]]:
-    assignment_rules: dict[str, Formula] = {}
-    rate_rules: dict[str, Formula] = {}
-    done: set[str] = set()
-    for rule in model.getListOfRules():
-        if not rule.isSetMath():
-            continue
-        if rule.isAlgebraic():
-            raise UnsupportedError(
-                f"The algebraic rule at line {rule.getLine()} is not supported. "
-                "Solve it for one variable, and write that as an assignment rule."
-            )
-        name = rule.getVariable()
-        _check_target(name, known, done, "rule")
-        done.add(name)
-        unit = scope.units.get(name, ONE)
-        value = unit * (scope.read(rule, f"The rule for {name!r}") or ZERO)
-        if rule.isRate():  # of a concentration, so the amount also grows with its compartment
-            rate_rules[name] = value + scope.meanings[name] * time_derivative(unit, scope.constants)
-        else:
-            assignment_rules[name] = value
-    return assignment_rules, rate_rules
-
-
-def _event(event: Any, position: int, scope: Scope, known: dict[str, Any]) -> Event | None:
-    name = event.getId() or scope.fresh(f"event_{position}")
-    owner, trigger = f"Event {name!r}", event.getTrigger()
-    condition = scope.read(trigger, owner)
-    if condition is None:
-        return None
-    assignments: dict[str, Assignment] = {}
-    for assignment in event.getListOfEventAssignments():
-        if value := scope.read(assignment, owner):
-            target = assignment.getVariable()
-            _check_target(target, known, assignments, f"assignment in event {name!r}")
-            assignments[target] = Assignment(target, value, scope.units.get(target, ONE))
-    return Event(
-        name=name,
-        trigger=condition,
-        assignments=tuple(assignments.values()),
-        delay=scope.read(event.getDelay(), owner),
-        priority=scope.read(event.getPriority(), owner),
-        initially_true=trigger.getInitialValue(),
-        persistent=trigger.getPersistent(),
-        values_from_trigger_time=event.getUseValuesFromTriggerTime(),
-    )
+        yield "The model's constraints are not checked during a run."
+    if strangers := [name for name in annotated.partition if name not in scope.scales]:
+        yield f"The annotation lists {', '.join(strangers)}, which the model has no species for."
+    if strangers := [name for name in annotated.reversible if not model.getReaction(name)]:
+        yield f"The annotation lists {', '.join(strangers)}, which the model has no reaction for."
+    if scope.math.guessed:
+        yield (
+            f"{some(scope.math.guessed)}: the function is defined as the mean of that distribution, as iBioSim writes "
+            "a draw, and is read as a draw. conventions='sbml' (--conventions sbml) takes the mean."
+        )

@@ -5,8 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._errors import ModelError, OptionError, PTDLError, suggestion
-from ..network.formulas.tree import ONE, Formula, number, substitute, symbol, symbols
+from ..network.formulas.text import CONSTANTS
+from ..network.formulas.tree import Formula, number, substitute, symbol, symbols
+from ..network.labels import Labels
 from ..network.rates import rate_target, time_derivative
+from .conventions import Conventions
 from .mathml import MathReader
 from .units import molecules_per_unit
 
@@ -17,14 +20,15 @@ _ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 class Scope:
     """``meanings`` has the value of each id in math; ``units`` the molecules in one unit of each species' value."""
 
-    def __init__(self, model: Any, system_size: float | str | None) -> None:
+    def __init__(self, model: Any, system_size: float | str | None, conventions: Conventions, literal: bool) -> None:
         self.meanings: dict[str, Formula] = {}
         self.units: dict[str, Formula] = {}
         self.scales: dict[str, float] = {}  # molecules in one unit of a species' amount
         self.constants: set[str] = set()  # what no rule defines or drives, and no reaction changes
         self.remarks: list[str] = []  # warnings for the user
         self._taken: set[str] = set()
-        self._math = MathReader(model)
+        self.math = MathReader(model, literal, conventions.python_names)
+        self._built_in = CONSTANTS if conventions.python_names else {}
         self._terms = 0
         self.physical = system_size == "avogadro"
 
@@ -38,6 +42,7 @@ class Scope:
         targets = ruled | {assignment.getSymbol() for assignment in model.getListOfInitialAssignments()}
         self.constants = set(plain) - ruled
 
+        sizes = {}
         listed = {reference.getSpecies() for reference in references}
         for species in model.getListOfSpecies():
             name, home = self.declare(species), species.getCompartment()
@@ -46,11 +51,16 @@ class Scope:
                     f"Species {name!r} is in the unknown compartment {home!r}. {suggestion(home, compartments)}"
                 )
             self.scales[name] = _scale(model, species, system_size, name in listed)
-            is_amount = species.getHasOnlySubstanceUnits() or _is_point(compartments[home], targets)
-            self.units[name] = number(self.scales[name]) * (ONE if is_amount else symbol(home))
+            if not _is_point(compartments[home], targets):
+                sizes[name] = number(self.scales[name]) * symbol(home)
+            is_amount = species.getHasOnlySubstanceUnits() or name not in sizes
+            self.units[name] = number(self.scales[name]) if is_amount else sizes[name]
             self.meanings[name] = symbol(name) / self.units[name]
         for element in (*model.getListOfReactions(), *(e for e in model.getListOfEvents() if e.isSetId())):
             self.declare(element)
+        named = (*model.getListOfSpecies(), *model.getListOfParameters(), *compartments.values())
+        names = {e.getId(): e.getName().strip() for e in (*named, *model.getListOfReactions())}
+        self.labels = Labels({known: name for known, name in names.items() if name not in ("", known)}, sizes)
 
     def declare(self, element: Any) -> str:
         name, where = element.getId(), f"The <{element.getElementName()}> at line {element.getLine()}"
@@ -71,7 +81,7 @@ class Scope:
     def raw(self, math: Any, owner: str, local: Mapping[str, Formula] | None = None) -> Formula:
         """``math`` with the ids of the file, which `resolve` gives their meaning."""
         try:
-            formula = self._math.read(math, local)
+            formula = self.math.read(math, local)
         except PTDLError as error:
             raise type(error)(f"{owner}: {error}") from None
         self._terms += formula.size
@@ -85,7 +95,7 @@ class Scope:
         replacements = {}
         for name in symbols(formula):
             target = rate_target(name)
-            meaning = self.meanings.get(target or name)
+            meaning = self.meanings.get(target or name) or self._built_in.get(name)
             if meaning is None:
                 advice = suggestion(target or name, self.meanings)
                 raise ModelError(f"{owner} uses the unknown id {target or name!r}. {advice}")

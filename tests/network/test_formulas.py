@@ -14,7 +14,7 @@ from sbml_ptdl.network.formulas.evaluate import evaluate
 from sbml_ptdl.network.formulas.printing import to_text
 from sbml_ptdl.network.formulas.text import parse
 from sbml_ptdl.network.formulas.tree import RELATIONS, TIME, UNARY, apply, number, symbol
-from sbml_ptdl.sbml.math_writer import to_mathml
+from sbml_ptdl.sbml.writing.math_writer import to_mathml
 from tests.support.sbml_text import load, rates, text
 
 VALUES = {"x": 0.7, "t": -2.0, "not": 3.0}
@@ -44,7 +44,7 @@ def test_text_round_trip(formula):
 def test_mathml_round_trip(formula):
     content = text({"X": 0}, VALUES, {"R": ("-> X", "1")})
     law = content[content.index("<math") : content.index("</kineticLaw>")]
-    model = load(content.replace(law, to_mathml(formula, {name: name for name in VALUES})))
+    model = load(content.replace(law, to_mathml(formula, {name: name for name in VALUES}, None)))
     assert rates(model, time=1.5)["R"] == pytest.approx(evaluate(formula, VALUES, 1.5), abs=0, rel=1e-12)
 
 

@@ -7,7 +7,7 @@ import libsbml
 import pytest
 
 from sbml_ptdl import PTDLError, load_sbml
-from sbml_ptdl.sbml import container
+from sbml_ptdl.sbml.files import container
 from tests.sbml.test_files import COMP, XML, archive, hierarchy
 from tests.support.sbml_text import document, load, rates, run, text
 

@@ -1,6 +1,6 @@
 """A rate as a product."""
 
-from .tree import ZERO, Formula, fold, product
+from .tree import ONE, ZERO, Formula, fold, product
 
 
 def factors(node: Formula) -> tuple[list[Formula], list[Formula]]:
@@ -46,3 +46,10 @@ def needs(rate: Formula) -> frozenset[str]:
         return inner[0] if node.op in ("pow", "sqrt", "abs", "neg") else frozenset()
 
     return fold([rate], visit)[0]
+
+
+def without(formula: Formula, factor: Formula) -> Formula:
+    """``formula`` without the ``factor`` that it was last multiplied by."""
+    if formula.op != "mul" or factor not in (formula.args[-1], *formula.args[-1].args[-1:]):
+        return ONE if formula is factor else formula
+    return product([*formula.args[:-1], without(formula.args[-1], factor)])

@@ -11,7 +11,10 @@ from ...limit.rare_states import rare_states
 from ...network.dynamics import Dynamics, flatten
 from ...network.formulas.tree import symbol
 from ...network.partition import feedback, flows
+from ...sbml.conventions import KNOWN
 from ..models.convert import to_network
+from ..models.origin import Origin
+from ..models.other_reading import as_author_ran
 from . import suspects
 from .assumptions import Assumption, assumptions
 from .partition import Proposal, proposal_for
@@ -38,6 +41,12 @@ class Inspection:
     conservation_laws: list[str]
     firings: float | None
     suspects: list[Suspect]
+    conventions: str  # by which the file was read
+    written_by: str | None  # the tool, if it is one whose conventions are known
+    reversible: dict[str, bool]  # as it was asked for
+    split: dict[str, str]  # the reverse of each net law that was split
+    names: dict[str, str]  # the SBML names, by id
+    parameters: list[str]
     flowing: list[str] | None = None
     jumping: list[str] | None = None
     feedback: list[str] | None = None
@@ -50,6 +59,11 @@ def inspect_model(model: gillespy2.Model, t: float, timeout: float | None = None
     """A model that cannot be simulated is still described, with the reason among the suspects."""
     given = dynamics = flatten(to_network(model))
     found = list(suspects.in_structure(given))
+    origin = Origin.of(model)
+    tool = KNOWN[origin.author]
+    if as_author_ran(model):
+        problem = f"The file is from {tool.tools}, whose own simulation differs: {tool.effect}."
+        found.append(Suspect(problem, f"Give --conventions {tool.name} for that reading, or sbml for this one."))
     proposal = None
     try:
         proposal = proposal_for(given, t, 0, timeout)
@@ -64,7 +78,9 @@ def inspect_model(model: gillespy2.Model, t: float, timeout: float | None = None
             found += suspects.in_partition(dynamics, proposal)
     laws = [str(law) for law in conservation_laws(dynamics)]
     rows, firings = _species(given, dynamics, proposal), None if proposal is None else proposal.firings
-    general = (dynamics.name, t, rows, laws, firings, list(dict.fromkeys(found)))
+    parameters = list(model.listOfParameters)
+    read = (origin.conventions, tool.tools or None, origin.stated.get("reversible", {}), origin.reverses, origin.names)
+    general = (dynamics.name, t, rows, laws, firings, list(dict.fromkeys(found)), *read, parameters)
     if dynamics.undecided:
         return Inspection(*general)
     try:

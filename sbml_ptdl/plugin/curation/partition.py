@@ -7,11 +7,12 @@ from typing import Any
 import gillespy2
 
 from ..._checks import checked_times, positive, whole
-from ..._errors import OptionError, SimulationError, not_a_species
+from ..._errors import OptionError, SimulationError
 from ...estimation.classification import Verdict, propose
 from ...estimation.runner import OutOfTime, Runner
 from ...network.dynamics import Dynamics, flatten
 from ..models.convert import to_blueprint, to_network
+from ..models.loading import chosen_partition
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,25 +75,14 @@ def annotate(model: gillespy2.Model, abundant: Proposal | Iterable[str] | str) -
     It takes a proposal of `classify` too. `save_sbml` writes the partition into the file.
     """
     blueprint = to_blueprint(model)
-    names = _names(abundant, model.listOfSpecies)
-    for name, species in model.listOfSpecies.items():
-        real = name in blueprint.rate_rules or not float(species.initial_value).is_integer()
-        # GillesPy2 refuses a discrete species with a real value; the partition matters only for those that react.
-        species.mode = "continuous" if name in names or (real and name not in blueprint.reacting) else "discrete"
-    return model
-
-
-def _names(abundant: Any, known: Mapping[str, Any]) -> set[str]:
     if isinstance(abundant, Proposal):
         abundant = abundant.abundant
     elif isinstance(abundant, Mapping):
         abundant = [name for name, chosen in abundant.items() if getattr(chosen, "abundant", chosen)]
-    elif isinstance(abundant, str) and abundant == "all":
-        return set(known)
-    elif isinstance(abundant, str) or not isinstance(abundant, Iterable):
-        abundant = [abundant]
-    names = [getattr(each, "name", each) for each in abundant]  # a gillespy2.Species will do
-    for name in names:
-        if not isinstance(name, str) or name not in known:
-            raise OptionError(not_a_species(name, known))
-    return set(names)
+    partition = chosen_partition(blueprint, abundant)
+    for name, is_abundant in partition.items():
+        species = model.listOfSpecies[name]
+        real = name in blueprint.rate_rules or not float(species.initial_value).is_integer()
+        # GillesPy2 refuses a discrete species with a real value; the partition matters only for those that react.
+        species.mode = "continuous" if is_abundant or (real and name not in blueprint.reacting) else "discrete"
+    return model

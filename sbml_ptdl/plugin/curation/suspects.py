@@ -42,7 +42,7 @@ def in_structure(dynamics: Dynamics) -> Iterator[Suspect]:
             yield Suspect.of(warning, "If the amounts are not molecules, give --system-size.")
     except PTDLError as error:
         yield Suspect.of(error)
-    if not dynamics.reactions:
+    if not dynamics.reactions and not any(event.random for event in dynamics.events):
         yield Suspect("No reaction changes any species, so nothing is random.", "Solve the model with simulate.")
     if barred := [reaction for reaction in dynamics.reactions if reaction.obstacle]:
         first = Suspect.of(barred[0].obstacle)
@@ -121,7 +121,8 @@ def in_paths(dynamics: Dynamics, proposal: Proposal, timeout: float | None) -> I
         with Runner(1, None, timeout) as runner:
             warnings = next(runner.local(trial, [()]))
         for warning in warnings:
-            yield Suspect(warning, "If that is not meant, make the rate vanish with its reactants.")
+            held_back = Suspect(warning, "If that is not meant, make the rate vanish with its reactants.")
+            yield held_back if "availability rule" in warning else Suspect.of(warning)
     except PTDLError as error:
         yield Suspect.of(error)
     except OutOfTime:

@@ -23,8 +23,9 @@ from ...network.formulas.printing import to_text
 from ...network.formulas.tree import ONE, Formula, apply, number, symbols
 from ...network.model import Assignment, Event
 from ..assemble import GeneralReaction
+from .for_gillespy2 import LoadedModel
 
-FORMAT = 1
+FORMATS = PLAIN, WITH_DRAWS = 1, 2  # a reader of the first would take a random initial value for the one shown
 
 
 def to_model(blueprint: Blueprint) -> gillespy2.Model:
@@ -43,7 +44,7 @@ def _literal(value: float) -> str:
 class _Assembler:
     def __init__(self, blueprint: Blueprint) -> None:
         self.blueprint = blueprint
-        self.model = model = gillespy2.Model(name=blueprint.name)
+        self.model = model = LoadedModel(name=blueprint.name)
         resolved = without_rate_symbols(blueprint)
         self.values, self.moving = initial_values(resolved), moving_names(resolved)
         for name, amount in initial_amounts(resolved, self.values).items():
@@ -68,7 +69,8 @@ class _Assembler:
                 listed[name] = kind(variable=self.element(target), formula=self.text(formula), name=name)
         if "vol" in model.listOfParameters and math.isfinite(self.values["vol"]):
             model.volume = self.values["vol"]  # which is where GillesPy2's solvers look for that name
-        model.sbml = {"format": FORMAT, "system_size": blueprint.system_size, "volume": model.volume}
+        version = WITH_DRAWS if any(formula.random for formula in blueprint.initial.values()) else PLAIN
+        model.sbml = {"format": version, "system_size": blueprint.system_size, "volume": model.volume}
         model.sbml["molar_unit"] = blueprint.molar_unit
 
     def text(self, formula: Formula) -> str:

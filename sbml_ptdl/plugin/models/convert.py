@@ -15,8 +15,13 @@ from ...network.blueprint import Blueprint, Channel
 from ...network.build import build
 from ...network.formulas.functions import call
 from ...network.formulas.tree import ONE, ZERO, Formula, number, substitute, symbol, symbols
+from ...network.labels import Labels
 from ...network.model import Assignment, Event, Network
-from .building import FORMAT
+from .building import FORMATS
+from .for_gillespy2 import as_loaded
+from .order import Ordered
+from .origin import LATER, Origin
+from .soundness import refuse_damaged
 from .texts import Texts, name_of
 
 log = logging.getLogger("sbml_ptdl")
@@ -33,7 +38,8 @@ def to_network(model: gillespy2.Model, variables: Mapping[str, Any] | None = Non
 def to_blueprint(model: gillespy2.Model) -> Blueprint:
     if not isinstance(model, gillespy2.Model):
         raise OptionError(f"The model must be a gillespy2.Model, not {model!r:.80}. Read a file with load_sbml.")
-    return _Reader(model).blueprint()
+    refuse_damaged(model)
+    return _Reader(as_loaded(model)).blueprint()
 
 
 def _report_followers(model: gillespy2.Model, network: Network) -> None:
@@ -64,33 +70,42 @@ class _Reader(Texts):
     def __init__(self, model: gillespy2.Model) -> None:
         super().__init__(model)
         self.origin = getattr(model, "sbml", {})
-        if self.origin.get("format", FORMAT) != FORMAT:
-            raise UnsupportedError("The model was stored by a later sbml-ptdl. Upgrade, or load its SBML file again.")
+        if self.origin.get("format", FORMATS[0]) not in FORMATS:
+            raise UnsupportedError(LATER)
 
     def blueprint(self) -> Blueprint:
-        model, species = self.model, self.model.listOfSpecies
+        model, parts = self.model, Ordered(self.model)
+        species = parts.species
         initial = {name: self.amount(name, s) for name, s in species.items()}
-        initial |= {name: self.parameter(name, p) for name, p in model.listOfParameters.items()}
+        initial |= {name: self.parameter(name, p) for name, p in parts.parameters.items()}
         ranked = any(event.priority not in ("0", None) for event in model.listOfEvents.values())
         blueprint = Blueprint(
             name=str(model.name),
             species=tuple(species),
             initial=initial,
-            channels=tuple(self.channel(name, reaction) for name, reaction in model.listOfReactions.items()),
+            channels=tuple(self.channel(name, reaction) for name, reaction in parts.reactions.items()),
             assignment_rules=self.rules(model.listOfAssignmentRules),
             rate_rules=self.rules(model.listOfRateRules),
-            events=tuple(self.event(name, event, ranked) for name, event in model.listOfEvents.items()),
+            events=tuple(self.event(name, event, ranked) for name, event in parts.events.items()),
             boundary=frozenset(name for name, s in species.items() if s.boundary_condition),
             constant=frozenset(name for name, s in species.items() if s.constant),
             partition={n: s.mode == "continuous" for n, s in species.items() if s.mode in ("continuous", "discrete")},
             system_size=self.origin.get("system_size"),
             molar_unit=self.origin.get("molar_unit"),
+            labels=self.labels(),
         )
         if "vol" in self.own:  # a file's own vol is shown as the volume too, and either may be edited
             needs_volume = "vol" in model.listOfParameters and model.volume != self.origin.get("volume", model.volume)
         else:
             needs_volume = not self.origin or "vol" in symbols(*blueprint.formulas)
         return replace(blueprint, initial=initial | {"vol": self.volume()}) if needs_volume else blueprint
+
+    def labels(self) -> Labels:
+        if not self.origin:
+            return Labels(sizes=dict.fromkeys(self.model.listOfSpecies, symbol("vol")))
+        origin = Origin.of(self.model)
+        sizes = {name: number(scale) * (symbol(home) if home else ONE) for name, (scale, home) in origin.sizes.items()}
+        return Labels(origin.names, sizes)
 
     def volume(self) -> Formula:
         volume = self.model.volume

@@ -9,18 +9,16 @@ from typing import Any
 
 import gillespy2
 
-from ..._errors import ModelError, OptionError, PTDLError, not_a_species, suggestion
+from ..._errors import OptionError, PTDLError, suggestion
 from ..._files import write_atomically
-from ...network.blueprint import Blueprint
-from ...network.build import build, initial_amounts, initial_values, without_rate_symbols
+from ...network.build import build
 from ...network.dynamics import flatten
-from ...network.formulas.tree import symbols
-from ...sbml.annotation import checked_system_size
-from ...sbml.container import Source, read_file
-from ...sbml.reader import Reading, read_sbml
+from ...sbml.files.container import Source, located, read_file
+from ...sbml.reader import read_sbml
 from ...sbml.scope import some
 from .building import to_model
-from .saving import file_content, keep_file
+from .loading import checked_settings, chosen_partition, origin_of, rounding_warnings
+from .saving import file_content
 
 log = logging.getLogger("sbml_ptdl")
 
@@ -31,6 +29,8 @@ def load_sbml(
     abundant: Iterable[str] | str | None = None,
     parameters: Mapping[str, float] | None = None,
     system_size: float | str | None = None,
+    conventions: str | None = None,
+    reversible: Mapping[str, bool] | None = None,
 ) -> gillespy2.Model:
     """Read an SBML file, plain, gzipped or in a COMBINE archive, as a model in molecule counts with its ids as names.
 
@@ -38,23 +38,31 @@ def load_sbml(
     annotation holds. ``parameters`` overrides parameters, compartment sizes and initial amounts (in molecules) before
     initial assignments are evaluated; the local parameter ``k`` of reaction ``R`` is ``R_k``. ``system_size`` is the
     number of molecules in one unit of substance, or ``"avogadro"`` to take it from the file's units.
+
+    ``conventions`` is whose stochastic reading of the file to use: ``"sbml"``, ``"gillespy2"``, ``"bioscrape"``,
+    ``"bionetgen"`` or ``"copasi"``. ``reversible`` says for some reactions whether the law is a net rate to be split.
+    A path that goes on into an archive, as ``study.omex/a.xml`` does, chooses one of its models.
     """
-    file = _path(path)
-    size = None if system_size is None else checked_system_size(system_size)
+    whole, settings = _path(path), checked_settings(system_size, conventions, reversible)
+    file, member = located(whole)
     try:
         content = read_file(file)
-        reading = read_sbml(Source.unpack(content, file.parent), size)
+        source = Source.unpack(content, file.parent, member)
+        reading = read_sbml(source, settings)
         blueprint = reading.blueprint.with_values(parameters, "parameters")
         if abundant is not None:
-            blueprint = replace(blueprint, partition=_partition(blueprint, abundant))
-        remarks = [*reading.remarks, *_unset_values(reading, blueprint, parameters or {})]
+            blueprint = replace(blueprint, partition=chosen_partition(blueprint, abundant))
+        origin = origin_of(reading, blueprint, source.member, parameters or ())
         flatten(build(blueprint))  # so that a contradiction is reported now, with the file's name
         model = to_model(blueprint)
     except PTDLError as error:
-        raise type(error)(f"{file}: {error}") from None
-    for remark in (*remarks, *_rounding(blueprint)):
-        log.warning("%s: %s", file.name, remark)
-    keep_file(model, content)
+        raise type(error)(f"{whole}: {error}") from None
+    origin.warnings = [f"{whole.name}: {remark}" for remark in (*origin.warnings, *rounding_warnings(blueprint))]
+    for warning in origin.warnings:
+        log.warning("%s", warning)
+    if origin.reverses:
+        log.info("%s: Net laws were split into a forward and a reverse rate: %s.", whole.name, some([*origin.reverses]))
+    origin.keep(model, content)
     return model
 
 
@@ -105,39 +113,3 @@ def _path(path: Any) -> Path:
     if name.lower().startswith(("http://", "https://", "ftp://")):
         raise OptionError(f"{name} is a URL, and nothing is fetched. Download the file and give its path.")
     return Path(os.path.expanduser(name))
-
-
-def _partition(blueprint: Blueprint, abundant: Any) -> dict[str, bool]:
-    if isinstance(abundant, str) and abundant == "all":
-        return dict.fromkeys(blueprint.species, True)
-    given = abundant if isinstance(abundant, Iterable) and not isinstance(abundant, str) else [abundant]
-    partition = dict.fromkeys(blueprint.species, False)
-    for each in given:
-        name = getattr(each, "name", each)
-        if not isinstance(name, str) or name not in partition:
-            raise OptionError(not_a_species(name, blueprint.species))
-        partition[name] = True
-    return partition
-
-
-def _unset_values(reading: Reading, blueprint: Blueprint, given: Mapping[str, float]) -> list[str]:
-    """Refuse a parameter that is needed and has no value, and describe the defaults of the rest."""
-    unset = {name: kind for name, kind in reading.unset.items() if name not in given}
-    needed = {*symbols(*blueprint.formulas), *blueprint.rate_rules, *blueprint.species} if unset else set()
-    missing = {kind: [n for n in unset if unset[n] == kind and n in needed] for kind in set(unset.values())}
-    if names := missing.get("parameter"):
-        raise ModelError(f"The file gives no value for {some(names)}. Set one there, or through parameters (--set).")
-    defaults = {"species": "initial amount for {}: taking 0", "compartment": "size for {}: taking 1"}
-    return [f"The file gives no {text.format(some(missing[k]))}." for k, text in defaults.items() if missing.get(k)]
-
-
-def _rounding(blueprint: Blueprint) -> list[str]:
-    """A remark if whole molecules are more than 1% from the file's amounts."""
-    if blueprint.system_size is None:
-        return []
-    values = initial_values(without_rate_symbols(blueprint))
-    amounts = initial_amounts(blueprint, values)
-    far = [
-        f"{n} from {values[n]:.3g} to {x:g}" for n, x in amounts.items() if abs(x - values[n]) > 0.01 * abs(values[n])
-    ]
-    return [f"Whole molecules change {some(far)}. A larger system_size changes them less."] if far else []

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,31 +13,27 @@ from ...network.blueprint import Blueprint
 from ...network.build import build
 from ...network.dynamics import flatten
 from ...network.formulas.tree import Formula
-from ...sbml.annotation import annotation_edits
-from ...sbml.container import Source
-from ...sbml.markup import Markup
-from ...sbml.patch import value_edits
+from ...sbml.annotation import Settings, annotation_edits
+from ...sbml.files.container import Source
+from ...sbml.files.markup import Markup
 from ...sbml.reader import read_sbml
-from ...sbml.writer import write_sbml
+from ...sbml.writing.patch import value_edits
+from ...sbml.writing.writer import write_sbml
 from .building import to_model
 from .convert import to_blueprint
+from .origin import Origin, kept_source
 
 log = logging.getLogger("sbml_ptdl")
-
-
-def keep_file(model: gillespy2.Model, content: bytes) -> None:
-    # As text, which JSON can hold; and private, which keeps it out of the model's hash. No simulation reads it.
-    model._sbml_file = zlib.compress(content, 1).hex()
 
 
 def file_content(model: gillespy2.Model, target: Path) -> bytes:
     wanted = to_blueprint(model)
     flatten(build(wanted))  # a model that contradicts itself is not written
     suffix = target.suffix.lower()
-    if not hasattr(model, "_sbml_file"):
+    source = kept_source(model, target.parent)
+    if source is None:
         return Source(write_sbml(wanted, None), target.parent).packed(suffix)
-    source = Source.unpack(zlib.decompress(bytes.fromhex(model._sbml_file)), target.parent)
-    xml = _patched(source, wanted)
+    xml = _patched(source, wanted, Settings(system_size=wanted.system_size, **Origin.of(model).stated))
     if xml is None:
         xml = write_sbml(wanted, Markup(source.xml))
         log.warning(
@@ -49,10 +44,10 @@ def file_content(model: gillespy2.Model, target: Path) -> bytes:
     return replace(source, xml=xml).packed(suffix)
 
 
-def _patched(source: Source, wanted: Blueprint) -> bytes | None:
+def _patched(source: Source, wanted: Blueprint, settings: Settings) -> bytes | None:
     """The original with another annotation and other initial values, if that reads back as the ``wanted`` model."""
     try:
-        reading = read_sbml(source, wanted.system_size)
+        reading = read_sbml(source, settings)
         supplied = {name: wanted.initial[name] for name in reading.unset if name in wanted.initial}
         found = to_blueprint(to_model(replace(reading.blueprint, initial={**reading.blueprint.initial, **supplied})))
         unchanged = found.partition == wanted.partition
@@ -62,7 +57,7 @@ def _patched(source: Source, wanted: Blueprint) -> bytes | None:
         values |= {
             n: stated[n].value for n in reading.unset if n in stated and stated[n] is not reading.blueprint.initial[n]
         }
-        edits = annotation_edits(reading.markup, partition, wanted.system_size) + value_edits(reading, values)
+        edits = annotation_edits(reading.markup, replace(settings, partition=partition)) + value_edits(reading, values)
         xml = reading.markup.edited(edits)
         if values or supplied:
             found = to_blueprint(to_model(read_sbml(replace(source, xml=xml)).blueprint))
@@ -72,7 +67,7 @@ def _patched(source: Source, wanted: Blueprint) -> bytes | None:
 
 
 def _essence(blueprint: Blueprint) -> tuple[Any, ...]:
-    """All but the partition, the initial values and the order, which JSON does not keep."""
+    """All but the partition, the initial values and the order."""
     rest = replace(blueprint, species=(), initial={}, channels=(), events=(), partition={})
     return rest, set(blueprint.species), {c.name: c for c in blueprint.channels}, {e.name: e for e in blueprint.events}
 

@@ -8,11 +8,11 @@ import posixpath
 import zipfile
 import zlib
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from urllib.parse import unquote
 
-from .._errors import ModelError
-from .markup import Markup
+from ..._errors import ModelError
+from .master import Contents
 
 MAX_BYTES = 100_000_000
 ARCHIVE_SUFFIXES = (".omex", ".zip", ".sedx", ".sbex")
@@ -29,6 +29,15 @@ def read_file(path: Path) -> bytes:
         raise ModelError("This is a folder. Name the SBML file in it.") from None
     except (OSError, ValueError) as error:
         raise ModelError(f"The file cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+
+
+def located(path: Path) -> tuple[Path, str]:
+    """The file, and the rest of a ``path`` that goes on into it, as study.omex/models/a.xml does."""
+    try:
+        file = next((parent for parent in path.parents if parent.is_file()), None)
+    except (OSError, ValueError):
+        file = None
+    return (file, path.relative_to(file).as_posix()) if file else (path, "")
 
 
 def _within_limit(content: bytes) -> bytes:
@@ -54,13 +63,18 @@ class Source:
     folder: Path
     archive: bytes | None = None
     member: str = ""  # the model's path within the archive
+    remarks: tuple[str, ...] = ()  # warnings for the user
 
     @staticmethod
-    def unpack(content: bytes, folder: Path) -> Source:
+    def unpack(content: bytes, folder: Path, member: str = "") -> Source:
+        """``member`` chooses among the models of an archive."""
         if not content.startswith(b"PK"):
+            if member:
+                raise ModelError("There is no such file. Check the path.")
             return Source(_unzipped(content), folder)
-        member = _master(content)
-        return Source(_member(content, member), folder, content, member)
+        contents = Contents(list(_open(content)[1]), partial(_member, content))
+        member = contents.chosen(_normal(member)) if member else contents.master()
+        return Source(_member(content, member), folder, content, member, contents.remarks(member))
 
     def neighbour(self, name: str) -> bytes:
         """The file at the relative path ``name``, which must not lead out of the folder or archive."""
@@ -115,21 +129,3 @@ def _member(archive: bytes, name: str) -> bytes:
             return _unzipped(_within_limit(stream.read(MAX_BYTES + 1)))
     except _DAMAGE as error:
         raise ModelError(f"{name!r} cannot be read from the archive ({error}).") from None
-
-
-def _master(archive: bytes) -> str:
-    """The SBML file that the manifest marks as master, or else the only one."""
-    entries = _open(archive)[1]
-    if "manifest.xml" in entries:
-        listed = [e.attributes for e in Markup(_member(archive, "manifest.xml")).root.children]
-        listed = [a for a in listed if "sbml" in a.get("format", "").lower()]
-        chosen = [a for a in listed if a.get("master", "").strip() in ("true", "1")] or listed
-        names = [_normal(a.get("location", "")) for a in chosen]
-        names = [name if name in entries else unquote(name) for name in names]
-    else:
-        names = [name for name in entries if name.lower().endswith((".xml", ".sbml")) and "__MACOSX/" not in name]
-    if not names:
-        raise ModelError("The archive holds no SBML model.")
-    if len(set(names)) > 1:
-        raise ModelError(f"The archive has no single master model. Unpack it and choose from {', '.join(names[:12])}.")
-    return names[0]

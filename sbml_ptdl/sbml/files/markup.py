@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
-from .._errors import ModelError
+from ..._errors import ModelError
 
 MAX_TAGS = 3_000_000
 MAX_NESTING = 1_000
@@ -40,6 +40,10 @@ class Element:
         for name in path:
             found = [c for e in found for c in e.children if name in ("*", c.name) and c.namespace == self.namespace]
         return found
+
+
+def identity(element: Element) -> str:
+    return element.attributes.get("id") or element.attributes.get("name", "")  # Level 1 has names only
 
 
 def _codec(content: bytes) -> str:

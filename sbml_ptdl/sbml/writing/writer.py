@@ -5,28 +5,31 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 from xml.sax.saxutils import quoteattr
 
-from ..network.blueprint import Blueprint, Channel
-from ..network.build import initial_values, moving_names, varies, without_rate_symbols
-from ..network.formulas.tree import Formula, symbols
-from ..network.model import Event
-from .annotation import annotation_edits
+from ...network.blueprint import Blueprint, Channel
+from ...network.build import initial_values, moving_names, varies, without_rate_symbols
+from ...network.formulas.tree import Formula, symbols
+from ...network.model import Event
+from ..annotation import Settings, annotation_edits
+from ..conventions import LITERAL, author
+from ..files.markup import Markup, identity
 from .concentrations import with_concentrations
-from .markup import Markup
 from .math_writer import to_mathml
-from .patch import identity
 from .remarks import remarks
 
 _NAMESPACE = "http://www.sbml.org/sbml/level3/version2/core"
+_DISTRIB = {"xmlns:distrib": "http://www.sbml.org/sbml/level3/version1/distrib/version1", "distrib:required": True}
 
 
 def write_sbml(blueprint: Blueprint, original: Markup | None) -> bytes:
     """What still has its id from the ``original`` keeps its compartment, name, SBO term, notes and annotations."""
     writer = _Writer(without_rate_symbols(blueprint), original)
-    lines = _element("sbml", {"xmlns": _NAMESPACE, "level": 3, "version": 2}, writer.model())
+    packages = _DISTRIB if any(formula.random for formula in blueprint.formulas) else {}
+    lines = _element("sbml", {"xmlns": _NAMESPACE, "level": 3, "version": 2, **packages}, writer.model())
     markup = Markup("\n".join(['<?xml version="1.0" encoding="UTF-8"?>', *lines, ""]).encode())
     partition = {writer.ids[name]: abundant for name, abundant in blueprint.partition.items()}
-    # The amounts are counts already, and must not be scaled a second time.
-    return markup.edited(annotation_edits(markup, partition, None if blueprint.system_size is None else 1.0))
+    # The amounts are counts already, and no scale or tool's convention must be applied a second time.
+    size, conventions = blueprint.system_size and 1.0, None if author(markup) is LITERAL else LITERAL.name
+    return markup.edited(annotation_edits(markup, Settings(partition, size, conventions)))
 
 
 def _spelt(value: Any) -> str:
@@ -67,6 +70,7 @@ class _Writer:
             n: f for n, f in blueprint.initial.items() if f.op != "number" and n not in blueprint.assignment_rules
         }
         self.assignment_rules = dict(blueprint.assignment_rules)  # both grow by the stoichiometries that are formulas
+        self.functions: list[list[str]] = []
 
     def fresh(self, wish: str) -> str:
         name = re.sub(r"\W|^(?=\d)|^$", "_", wish, flags=re.ASCII)
@@ -75,8 +79,15 @@ class _Writer:
         self.taken.add(name)
         return name
 
+    def define(self, math: str) -> str:
+        name = self.fresh(f"with_one_draw_{len(self.functions) + 1}")
+        self.functions.append(_element("functionDefinition", {"id": name}, [math]))
+        return name
+
     def math(self, tag: str, formula: Formula | None, attributes: Mapping[str, Any] | None = None) -> list[str]:
-        return _element(tag, attributes or {}, [to_mathml(formula, self.ids, tag == "trigger")]) if formula else []
+        if formula is None:
+            return []
+        return _element(tag, attributes or {}, [to_mathml(formula, self.ids, self.define, tag == "trigger")])
 
     def named(self, tag: str, name: str, attributes: Mapping[str, Any], lines: Iterable[str] = ()) -> list[str]:
         old = self.old_model if tag == "model" else self.old.get(name)
@@ -125,9 +136,11 @@ class _Writer:
         rules = [self.math("assignmentRule", f, {"variable": ids[n]}) for n, f in self.assignment_rules.items()]
         rules += [self.math("rateRule", f, {"variable": ids[n]}) for n, f in blueprint.rate_rules.items()]
         initial = [self.math("initialAssignment", f, {"symbol": ids[n]}) for n, f in self.initial.items()]
+        events = list(map(self.event, blueprint.events))
         lists = {
+            "FunctionDefinitions": self.functions,
             "Compartments": sized, "Species": species, "Parameters": parameters, "InitialAssignments": initial,
-            "Rules": rules, "Reactions": reactions, "Events": list(map(self.event, blueprint.events)),
+            "Rules": rules, "Reactions": reactions, "Events": events,
         }  # fmt: skip
         unit = "item" if blueprint.system_size is not None or not self.original else None
         lines = [line for name, elements in lists.items() for line in _list(name, elements)]

@@ -5,11 +5,11 @@ Only then does SBML take the value at the trigger and the compartment's size at 
 
 from dataclasses import replace
 
-from ..network.blueprint import Blueprint
-from ..network.build import varies, without_rate_symbols
-from ..network.formulas.tree import ONE, substitute, symbol, symbols
-from ..network.model import Assignment
-from ..network.rates import time_derivative
+from ...network.blueprint import Blueprint
+from ...network.build import varies, without_rate_symbols
+from ...network.formulas.tree import ONE, substitute, symbol, symbols
+from ...network.model import Assignment
+from ...network.rates import time_derivative
 
 
 def with_concentrations(blueprint: Blueprint, moving: set[str]) -> tuple[Blueprint, dict[str, str]]:

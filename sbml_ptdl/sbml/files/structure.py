@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import lru_cache
 
-from .._errors import ModelError, suggestion
+from ..._errors import ModelError, suggestion
 from .markup import Edit, Element, Markup
 
 _LEVEL_1_RULES = "parameterRule speciesConcentrationRule specieConcentrationRule compartmentVolumeRule"

@@ -2,7 +2,7 @@
 
 import re
 
-from .markup import Element, Markup
+from ..files.markup import Element, Markup
 
 _PREFIXES = re.compile(rb"""xmlns:([\w.-]+)\s*=\s*("[^"]*"|'[^']*')""")
 

@@ -6,20 +6,33 @@ from typing import Any
 
 import libsbml
 
-from .._errors import ModelError, UnsupportedError
+from ..._errors import ModelError, UnsupportedError
 from .markup import Edit, Element, Markup, blank, spliced
 from .structure import attribute_repairs, check_children, number_repair
 
 _MATHML = "http://www.w3.org/1998/Math/MathML"
 _COMP = "http://www.sbml.org/sbml/level3/version1/comp/version1"
 _EDITIONS = {(level, version) for level, versions in (("1", "12"), ("2", "12345"), ("3", "12")) for version in versions}
-_UNDERSTOOD = {"comp", "layout", "render", "groups", "req", "l3v2extendedmath"}
+_UNDERSTOOD = {"comp", "distrib", "layout", "render", "groups", "req", "l3v2extendedmath"}
 
 
 def package(namespace: str) -> str:
     """The short name of an SBML package."""
     match = re.search(r"sbml\.org/sbml/level3/version\d+/(\w+)/", namespace)
     return match[1] if match else namespace
+
+
+def _is_used(root: Element, namespace: str) -> bool:
+    """Whether anything is of the package: iBioSim marks arrays as required in every file."""
+    stack = list(root.children)
+    while stack:
+        element = stack.pop()
+        if element.namespace == namespace or any(key.startswith(namespace + " ") for key in element.attributes):
+            return True
+        if element.namespace == _MATHML and element.name in ("vector", "selector") and package(namespace) == "arrays":
+            return True
+        stack += element.children
+    return False
 
 
 def _check_root(root: Element) -> None:
@@ -34,11 +47,16 @@ def _check_root(root: Element) -> None:
         raise ModelError("The SBML file holds no model.")
     for key, value in root.attributes.items():
         namespace, _, name = key.rpartition(" ")
-        if name == "required" and value.strip() in ("true", "1") and package(namespace) not in _UNDERSTOOD:
+        required = name == "required" and value.strip() in ("true", "1")
+        if required and package(namespace) not in _UNDERSTOOD and _is_used(root, namespace):
             raise UnsupportedError(
                 f"The model requires the SBML package {package(namespace)!r}, which is not supported. "
                 "Export it as core SBML."
             )
+
+
+def _has_annotated_draw(markup: Markup, function: Element) -> bool:
+    return b"sbml.org/annotations/distribution" in markup.data[function.start : function.close]
 
 
 def _simplified(markup: Markup) -> bytes:
@@ -59,6 +77,11 @@ def _simplified(markup: Markup) -> bytes:
                 raise ModelError(f"Line {element.line}: <{element.name}> must come right after its operator. Move it.")
             remark = element.namespace == core and element.name in ("notes", "annotation", "message")
             foreign = element.namespace not in (core, _MATHML, _COMP) and element.name != "math"
+            if foreign and element.name == "drawFromDistribution" and not _has_annotated_draw(markup, parent):
+                raise UnsupportedError(
+                    f"Line {element.line}: <drawFromDistribution> is from a draft of the distrib package. Write the "
+                    "draw with the package's csymbols, as its released version does."
+                )
             if foreign and package(element.namespace) == "comp":
                 raise ModelError(f"The comp package has the namespace {_COMP}, not {element.namespace}.")
             if (remark and parent.name != "functionDefinition") or (foreign and parent.namespace != _MATHML):

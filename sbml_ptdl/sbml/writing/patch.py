@@ -2,12 +2,8 @@
 
 from collections.abc import Mapping
 
-from .markup import Edit, Element
-from .reader import Reading
-
-
-def identity(element: Element) -> str:
-    return element.attributes.get("id") or element.attributes.get("name", "")  # Level 1 has names only
+from ..files.markup import Edit, identity
+from ..reader import Reading
 
 
 def value_edits(reading: Reading, values: Mapping[str, float]) -> list[Edit]:

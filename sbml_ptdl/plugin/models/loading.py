@@ -1,0 +1,84 @@
+"""The arguments of a load, and what it has to tell the user."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..._errors import ModelError, OptionError
+from ...network.blueprint import Blueprint
+from ...network.build import initial_amounts, initial_values, without_rate_symbols
+from ...network.formulas.factors import factors
+from ...network.formulas.tree import Formula, symbols
+from ...network.initial_draws import drawn_values
+from ...sbml.annotation import Settings, checked_system_size
+from ...sbml.conventions import checked_conventions
+from ...sbml.reader import Reading
+from ...sbml.scope import some
+from .origin import Origin
+from .other_reading import differences
+
+
+def checked_settings(system_size: Any, conventions: Any, reversible: Any) -> Settings:
+    flags = {} if reversible is None else reversible
+    if not isinstance(flags, Mapping) or not all(isinstance(flag, bool | np.bool_) for flag in flags.values()):
+        raise OptionError(f"reversible must map reactions to True or False, as in {{'J': True}}, not be {flags!r:.80}.")
+    return Settings(
+        system_size=None if system_size is None else checked_system_size(system_size),
+        conventions=None if conventions is None else checked_conventions(conventions),
+        reversible={str(name): bool(flag) for name, flag in flags.items()},
+    )
+
+
+def chosen_partition(blueprint: Blueprint, abundant: Any) -> dict[str, bool]:
+    if isinstance(abundant, str) and abundant == "all":
+        return dict.fromkeys(blueprint.species, True)
+    given = abundant if isinstance(abundant, Iterable) and not isinstance(abundant, str) else [abundant]
+    chosen = {name for word in given for name in blueprint.species_named(word)}
+    return {name: name in chosen for name in blueprint.species}
+
+
+def origin_of(reading: Reading, blueprint: Blueprint, member: str, given: Iterable[str]) -> Origin:
+    """``blueprint`` is that of the ``reading``, with the values that were ``given``."""
+    set_names = {blueprint.quantity(word)[0] for word in given}
+    return Origin(
+        member=member,
+        names=dict(blueprint.labels.names),
+        sizes={name: _scale_and_home(size) for name, size in blueprint.labels.sizes.items()},
+        order=[part.name for parts in (blueprint.channels, blueprint.events) for part in parts],
+        conventions=reading.conventions.name,
+        stated={"conventions": reading.settings.conventions, "reversible": dict(reading.settings.reversible)},
+        reverses=reading.reverses,
+        warnings=[*reading.remarks, *_unset_values(reading, blueprint, set_names)],
+        author=reading.author.name,
+        as_author_ran=differences(reading.blueprint, reading.as_author_ran) if reading.as_author_ran else {},
+    )
+
+
+def _scale_and_home(size: Formula) -> tuple[float, str]:
+    values = {factor.op: factor.value for factor in factors(size)[0]}
+    return values.get("number", 1.0), values.get("symbol", "")
+
+
+def _unset_values(reading: Reading, blueprint: Blueprint, given: set[str]) -> list[str]:
+    """Refuse a parameter that is needed and has no value, and describe the defaults of the rest."""
+    unset = {name: kind for name, kind in reading.unset.items() if name not in given}
+    needed = {*symbols(*blueprint.formulas), *blueprint.rate_rules, *blueprint.species} if unset else set()
+    missing = {kind: [n for n in unset if unset[n] == kind and n in needed] for kind in set(unset.values())}
+    if names := missing.get("parameter"):
+        raise ModelError(f"The file gives no value for {some(names)}. Set one there, or through parameters (--set).")
+    defaults = {"species": "initial amount for {}: taking 0", "compartment": "size for {}: taking 1"}
+    return [f"The file gives no {text.format(some(missing[k]))}." for k, text in defaults.items() if missing.get(k)]
+
+
+def rounding_warnings(blueprint: Blueprint) -> list[str]:
+    """A remark if whole molecules are more than 1% from the file's amounts."""
+    if blueprint.system_size is None:
+        return []
+    values = initial_values(without_rate_symbols(blueprint))
+    drawn = drawn_values(blueprint)  # each path rounds its own
+    amounts = {name: amount for name, amount in initial_amounts(blueprint, values).items() if name not in drawn}
+    far = [
+        f"{n} from {values[n]:.3g} to {x:g}" for n, x in amounts.items() if abs(x - values[n]) > 0.01 * abs(values[n])
+    ]
+    return [f"Whole molecules change {some(far)}. A larger system_size changes them less."] if far else []

@@ -1,0 +1,48 @@
+"""What a loaded model remembers of its file. It is kept in private attributes, which are not part of its hash."""
+
+import zlib
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import gillespy2
+
+from ..._errors import UnsupportedError
+from ...sbml.files.container import Source
+
+FORMAT = 1
+LATER = "The model was stored by a later sbml-ptdl. Upgrade, or load its SBML file again."
+
+
+@dataclass
+class Origin:
+    """Plain data, as JSON must hold it. A model that was built in GillesPy2 has the defaults."""
+
+    member: str = ""  # of the archive
+    names: dict[str, str] = field(default_factory=dict)  # as in `Labels`
+    sizes: dict[str, tuple[float, str]] = field(default_factory=dict)  # the same: a scale, and a compartment or ""
+    order: list[str] = field(default_factory=list)  # of the reactions and events, which JSON does not keep
+    conventions: str = "sbml"  # as they were used
+    stated: dict[str, Any] = field(default_factory=dict)  # the conventions and reversible that were asked for
+    reverses: dict[str, str] = field(default_factory=dict)  # the reverse of each law that was split
+    warnings: list[str] = field(default_factory=list)
+    author: str = "sbml"  # the conventions of the tool that wrote the file
+    # For each kind of formula and each name: its text as loaded, and as that tool simulates it.
+    as_author_ran: dict[str, dict[str, tuple[str, str]]] = field(default_factory=dict)
+
+    @staticmethod
+    def of(model: gillespy2.Model) -> "Origin":
+        stored = getattr(model, "_sbml_origin", {})
+        if stored.get("format", FORMAT) != FORMAT:
+            raise UnsupportedError(LATER)
+        return Origin(**{each.name: stored[each.name] for each in fields(Origin) if each.name in stored})
+
+    def keep(self, model: gillespy2.Model, content: bytes) -> None:
+        model._sbml_origin = {"format": FORMAT, **asdict(self)}
+        model._sbml_file = zlib.compress(content, 1).hex()  # as text, which JSON can hold
+
+
+def kept_source(model: gillespy2.Model, folder: Path) -> Source | None:
+    if not hasattr(model, "_sbml_file"):
+        return None
+    return Source.unpack(zlib.decompress(bytes.fromhex(model._sbml_file)), folder, Origin.of(model).member)

@@ -1,0 +1,21 @@
+"""COPASI: its stochastic methods count particles, and correct every law of a reaction that takes a species twice."""
+
+from dataclasses import replace
+from typing import Any
+
+from ...network.blueprint import Blueprint
+from ...network.mass_action import with_falling_factorials
+from ..files.markup import Markup
+from .base import Conventions
+
+
+class Copasi(Conventions):
+    name, tools = "copasi", "COPASI"
+    effect = "k·A² fires at k·A·(A − 1)"
+    physical = True
+
+    def wrote(self, markup: Markup) -> bool:
+        return b"Created by COPASI" in markup.data[: markup.root.start] or b"copasi.org/static/sbml" in markup.data
+
+    def restate(self, blueprint: Blueprint, model: Any, markup: Markup) -> Blueprint:
+        return replace(blueprint, channels=tuple(with_falling_factorials(c, any_law=True) for c in blueprint.channels))

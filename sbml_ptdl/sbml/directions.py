@@ -1,0 +1,72 @@
+"""Which kinetic laws are net rates, to be split into two channels."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from .._errors import reversible_option
+from ..network.blueprint import Blueprint, Channel
+from ..network.dynamics import inline_rules
+from ..network.formulas.tree import Formula, substitute, symbols
+from ..network.pools import fills_a_pool, stops_at_the_brim
+from ..network.rates import rate_symbol
+from ..network.reversible import Splitter
+from .scope import Scope, some
+
+
+def split_laws(
+    blueprint: Blueprint, model: Any, scope: Scope, told: Mapping[str, bool]
+) -> tuple[Blueprint, dict[str, str]]:
+    """``blueprint`` with each net law as two channels and no channel that lists no species, and each reverse's name.
+
+    What the user has ``told`` wins over the file's flags.
+    """
+    reversible = {r.getId() for r in model.getListOfReactions() if told.get(r.getId(), r.getReversible())}
+    compartments = {compartment.getId() for compartment in model.getListOfCompartments()}
+    initial = blueprint.initial
+    splitter = Splitter(blueprint, {n for n in scope.constants if initial[n].op == "number" and initial[n].value < 0})
+    channels: list[Channel] = []
+    rates: dict[str, Formula] = {}
+    reverses: dict[str, str] = {}
+    mislabelled = []
+    for channel in blueprint.channels:
+        name, parts = channel.name, [channel]
+        if not channel.reactants and not channel.products:  # GillesPy2 has no such reaction
+            parts, rates[rate_symbol(name).value] = [], channel.rate
+        elif name in reversible:
+            parts = splitter.directions(channel, surely_net=name in told)
+        elif name not in told and splitter.runs_both_ways(channel):
+            mislabelled.append(name)
+        if len(parts) == 2 and name not in told and fills_a_pool(channel, compartments, scope.scales):
+            one_way = stops_at_the_brim(channel, blueprint)
+            parts = [channel] if one_way else parts
+            scope.remarks.append(_unclear(name, one_way))
+        if len(parts) == 2:
+            reverses[name] = scope.fresh(f"{name}_reverse")
+            parts[1] = replace(parts[1], name=reverses[name])
+        channels += parts
+    if mislabelled:
+        scope.remarks.append(
+            f"{some(mislabelled)}: the law subtracts a reverse rate, but the reaction is marked irreversible, so it "
+            'fires at the net rate, with too little noise. To have it split, mark it reversible="true", or give '
+            f"{reversible_option(mislabelled[0], True)}."
+        )
+    nets = {rate_symbol(name).value: rate_symbol(name) - rate_symbol(other) for name, other in reverses.items()}
+    blueprint = replace(blueprint, channels=tuple(channels))
+    for meanings in (inline_rules(rates), nets):
+        if meanings and not meanings.keys().isdisjoint(symbols(*blueprint.formulas)):
+            blueprint = _substituted(blueprint, meanings)
+    return blueprint, reverses
+
+
+def _unclear(name: str, one_way: bool) -> str:
+    taken = "one way, as it never turns negative" if one_way else "split in two, as it may turn negative"
+    return (
+        f"Reaction {name!r} is marked reversible, and its law may be a net rate or a one-way rate that stops at a "
+        f"limit. It is read as {taken}; the noise differs. Give {reversible_option(name, one_way)} for the other "
+        f"reading, or {not one_way} to confirm this one."
+    )
+
+
+def _substituted(blueprint: Blueprint, meanings: Mapping[str, Formula]) -> Blueprint:
+    return blueprint.rewrite(lambda formula: substitute(formula, meanings))

@@ -1,0 +1,63 @@
+"""How a file is to be read, from the arguments of the load, the annotations of its models, and their authors."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from .._errors import UnsupportedError
+from .annotation import Settings, read_annotation
+from .conventions import KNOWN, LITERAL, Conventions, author
+from .files.markup import Element, Markup
+
+_OPTIONS = {"system_size": "system_size (--system-size)", "conventions": "conventions (--conventions)"}
+
+
+class Part(NamedTuple):
+    """The main model or a submodel. Flattening puts ``prefix`` before its ids."""
+
+    prefix: str
+    markup: Markup
+    model: Element
+
+
+def _own(part: Part) -> Settings:
+    """What ``part`` would be read with on its own, but for the ids."""
+    said, tool = read_annotation(part.model), author(part.markup)
+    return Settings(
+        {part.prefix + name: flag for name, flag in said.partition.items()},
+        said.system_size,
+        said.conventions or (tool.name if tool.imposed else None),
+        {part.prefix + name: flag for name, flag in said.reversible.items()},
+    )
+
+
+def settled(given: Settings, parts: Sequence[Part]) -> tuple[Settings, Conventions, list[str]]:
+    """What was said, the conventions to use, and warnings. The outer word wins, and submodels must agree."""
+    stated, remarks = given.over(read_annotation(parts[0].model)), []
+    own = [(part.prefix[:-2], _own(part)) for part in parts if part.model.find("listOfSpecies", "*")]
+    for key, option in _OPTIONS.items():
+        values = {name: getattr(settings, key) for name, settings in own}
+        inner = next(((name, value) for name, value in values.items() if name and value), None)
+        if inner and (outer := getattr(stated, key)):
+            if differing := [name for name, value in values.items() if name and value not in (None, outer)]:
+                remarks.append(
+                    f"On its own, submodel {differing[0]!r} has {key}={values[differing[0]]!r}. Here {outer!r} holds."
+                )
+        elif inner and len(set(values.values())) > 1:
+            raise UnsupportedError(
+                f"Submodel {inner[0]!r} is to be read with {key}={inner[1]!r}, and the rest of the model is not. Give "
+                f"one {option} for the whole, or annotate every part alike."
+            )
+        elif inner:
+            stated = replace(stated, **{key: inner[1]})
+    for _, settings in own:
+        stated = stated.over(Settings(settings.partition, reversible=settings.reversible))
+    if stated.conventions:
+        return stated, KNOWN[stated.conventions], remarks
+    tool = author(parts[0].markup)
+    if tool.imposed:
+        remarks.append(
+            f"The file is from {tool.tools}, and is read as they simulate it: {tool.effect}. "
+            f"conventions={tool.name!r} (--conventions {tool.name}) confirms that, and 'sbml' reads it literally."
+        )
+    return stated, tool if tool.imposed else LITERAL, remarks

@@ -1,0 +1,1 @@
+"""Write SBML: as a change to the file that was read, or anew."""
