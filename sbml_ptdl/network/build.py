@@ -47,9 +47,15 @@ def whole_if_close(value: float) -> float:
 
 def without_rate_symbols(blueprint: Blueprint) -> Blueprint:
     """The blueprint with each ``rateOf`` written out."""
+    definitions = rate_definitions(blueprint)
+    return blueprint.rewrite(lambda formula: substitute(formula, definitions)) if definitions else blueprint
+
+
+def rate_definitions(blueprint: Blueprint) -> dict[str, Formula]:
+    """What each ``rateOf`` in the blueprint stands for."""
     pending = [name for name in symbols(*blueprint.formulas) if rate_target(name)]
     if not pending:
-        return blueprint
+        return {}
     known = {**blueprint.rate_rules, **{channel.name: channel.rate for channel in blueprint.channels}}
     terms: dict[str, list[Formula]] = {}
     for channel in blueprint.channels:
@@ -69,8 +75,7 @@ def without_rate_symbols(blueprint: Blueprint) -> Blueprint:
         else:
             definitions[name] = known.get(target) or total(terms.get(target, ()))
         pending += symbols(definitions[name])
-    definitions = inline_rules(definitions)
-    return blueprint.rewrite(lambda formula: substitute(formula, definitions))
+    return inline_rules(definitions)
 
 
 def _in_order(formulas: Mapping[str, Formula]) -> Iterable[str]:

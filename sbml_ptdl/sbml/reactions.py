@@ -10,7 +10,7 @@ from ..network.blueprint import Channel
 from ..network.formulas.evaluate import evaluate
 from ..network.formulas.tree import ONE, ZERO, Formula, number, symbol, symbols
 from ..network.rates import rate_symbol
-from .scope import Scope, participants
+from .scope import Scope, participants, some
 from .units import molecules_per_unit
 
 _FLUX_BOUNDS = {"LOWER_BOUND", "UPPER_BOUND"}  # as COBRA wrote them before there was a package for it
@@ -23,6 +23,7 @@ class Reactions:
     def __init__(self, model: Any, scope: Scope, fixed: frozenset[str]) -> None:
         self.values: dict[str, float | None] = {}  # of local parameters and of stoichiometries that have an id
         self.local_names: dict[str, tuple[str, str]] = {}  # the reaction and own id of each local parameter
+        self._unsized: dict[str, None] = {}  # the reactions that leave out a stoichiometry
         self._model, self._scope, self._fixed = model, scope, fixed
         self._factors = {
             s.getId(): s.getConversionFactor() or model.getConversionFactor() for s in model.getListOfSpecies()
@@ -33,6 +34,8 @@ class Reactions:
         self._extents = {reaction.getId(): self._extent(reaction) for reaction in model.getListOfReactions()}
         scope.meanings.update({name: rate_symbol(name) / extent for name, extent in self._extents.items()})
         self.channels = tuple(map(self._channel, model.getListOfReactions()))
+        if self._unsized:
+            scope.remarks.append(f"The file gives no stoichiometry in {some(list(self._unsized))}: taking 1.")
 
     def _extent(self, reaction: Any) -> float:
         """The firings in one unit of the reaction's extent."""
@@ -100,8 +103,6 @@ class Reactions:
             self.values[reference.getId()] = value if reference.isSetStoichiometry() else None
             return symbol(reference.getId())
         if math.isnan(value):
-            self._scope.remarks.append(
-                f"Reaction {reaction!r} gives {reference.getSpecies()!r} no stoichiometry: taking 1."
-            )
+            self._unsized[reaction] = None
             return ONE
         return number(value)

@@ -135,7 +135,7 @@ def test_reading_leaves_the_model_alone():
 
 def test_model_stored_by_a_later_version():
     model = intricate()
-    model.sbml["format"] += 1
+    model.sbml["format"] = 3
     with pytest.raises(PTDLError, match="later sbml-ptdl"):
         to_network(model)
 

@@ -47,12 +47,15 @@ def test_fast_reaction():
         load(text({"X": 1}, {}, {"R": ("X ->", "X")}, level=(3, 1)).replace('fast="false"', 'fast="true"'))
 
 
-@pytest.mark.parametrize("package", ["qual", "multi", "spatial", "distrib", "arrays", "unheard"])
-def test_only_required_packages_are_refused(package):
+@pytest.mark.parametrize("package", ["qual", "multi", "spatial", "arrays", "unheard"])
+def test_only_packages_that_are_required_and_used_are_refused(package):
     declared = f'xmlns:p="http://www.sbml.org/sbml/level3/version1/{package}/version1" p:required="%s" level='
-    with pytest.raises(PTDLError, match=f"package '{package}'"):
-        load(XML.replace("level=", declared % "true"))
-    assert rates(load(XML.replace("level=", declared % "false"))) == {"R": 3.125}
+    used = XML.replace("</model>", "<p:listOfThings/></model>")
+    for content in (used, XML.replace("<species ", '<species p:kind="a" ')):
+        with pytest.raises(PTDLError, match=f"package '{package}'"):
+            load(content.replace("level=", declared % "true"))
+    assert rates(load(used.replace("level=", declared % "false"))) == {"R": 3.125}
+    assert rates(load(XML.replace("level=", declared % "true"))) == {"R": 3.125}
 
 
 def test_reaction_without_a_law():

@@ -71,7 +71,7 @@ def _continuous(kind: int, u: float, shape: float, location: float, scale: float
 def _count_tail(k: float, trials: float, p: float, upper: int) -> float:
     """As `_tail`, for a binomial count; or, with infinitely many ``trials``, for a Poisson count of mean ``p``."""
     if k < 0.0 or k >= trials or p == 0.0:
-        return float((k < 0.0) == (upper != 0))
+        return 1.0 * ((k < 0.0) == (upper != 0))
     if trials == math.inf:
         return gammainc(k + 1.0, p, 0) if upper else gammaincc(k + 1.0, p, 0)
     return betainc(k + 1.0, trials - k, p, 0) if upper else betainc(trials - k, k + 1.0, 1.0 - p, 0)
@@ -107,7 +107,7 @@ def _draw(kind: int, u: float, a: float, b: float, low: float, high: float) -> f
     if kind == UNIFORM:
         return a + u * (b - a) if a <= b else math.nan
     if kind == BERNOULLI:
-        return float(u > 1.0 - a) if 0.0 <= a <= 1.0 else math.nan
+        return 1.0 * (u > 1.0 - a) if 0.0 <= a <= 1.0 else math.nan
     if kind == POISSON:
         return _count(u, math.inf, a, low, high)
     if kind == BINOMIAL:

@@ -24,8 +24,7 @@ from ...network.formulas.tree import ONE, Formula, apply, number, symbols
 from ...network.model import Assignment, Event
 from ..assemble import GeneralReaction
 from .for_gillespy2 import LoadedModel
-
-FORMATS = PLAIN, WITH_DRAWS = 1, 2  # a reader of the first would take a random initial value for the one shown
+from .origin import PLAIN, WITH_DRAWS
 
 
 def to_model(blueprint: Blueprint) -> gillespy2.Model:

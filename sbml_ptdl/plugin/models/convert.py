@@ -17,10 +17,9 @@ from ...network.formulas.functions import call
 from ...network.formulas.tree import ONE, ZERO, Formula, number, substitute, symbol, symbols
 from ...network.labels import Labels
 from ...network.model import Assignment, Event, Network
-from .building import FORMATS
-from .for_gillespy2 import as_loaded
 from .order import Ordered
-from .origin import LATER, Origin
+from .origin import LATER, MODEL_FORMATS, Origin
+from .prepared import as_loaded
 from .soundness import refuse_damaged
 from .texts import Texts, name_of
 
@@ -70,7 +69,7 @@ class _Reader(Texts):
     def __init__(self, model: gillespy2.Model) -> None:
         super().__init__(model)
         self.origin = getattr(model, "sbml", {})
-        if self.origin.get("format", FORMATS[0]) not in FORMATS:
+        if self.origin.get("format", MODEL_FORMATS[0]) not in MODEL_FORMATS:
             raise UnsupportedError(LATER)
 
     def blueprint(self) -> Blueprint:

@@ -10,7 +10,9 @@ import gillespy2
 from ..._errors import UnsupportedError
 from ...sbml.files.container import Source
 
-FORMAT = 1
+FORMAT = 1  # of `Origin`
+# Of ``model.sbml``. A release that reads only the first would take a random initial value for the one that is shown.
+MODEL_FORMATS = PLAIN, WITH_DRAWS = 1, 2
 LATER = "The model was stored by a later sbml-ptdl. Upgrade, or load its SBML file again."
 
 

@@ -22,6 +22,13 @@ class BioNetGen(Conventions):
         from_pysb = bool(species) and all(re.fullmatch(r"__s\d+", name) for name in species)
         return from_pysb or b"Created by BioNetGen" in markup.data[: markup.root.start]
 
+    def prepare(self, model: Any, markup: Markup) -> list[str]:
+        for reaction in model.getListOfReactions():  # PySB lists a species once for each molecule
+            for reference in (*reaction.getListOfReactants(), *reaction.getListOfProducts()):
+                if reference.getLevel() >= 3 and not (reference.isSetStoichiometry() or reference.isSetId()):
+                    reference.setStoichiometry(1)
+        return []
+
     def restate(self, blueprint: Blueprint, model: Any, markup: Markup) -> Blueprint:
         amounts, initial = {}, dict(blueprint.initial)
         for species in model.getListOfSpecies():

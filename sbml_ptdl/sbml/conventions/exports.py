@@ -32,6 +32,10 @@ def rename(node: Any, name: str) -> None:
     node.setName(name)
 
 
+def _is_ten(node: Any) -> bool:
+    return node.isNumber() and node.getValue() == 10
+
+
 def restore_words(model: Any) -> list[str]:
     """Undo what the parser did to log and to reserved words. Gives warnings, as the file does not show the text."""
     hidden = {_RESERVED[name.lower()]: name for name in declared(model) if name.lower() in _RESERVED}
@@ -40,7 +44,7 @@ def restore_words(model: Any) -> list[str]:
         if name := hidden.get(node.getType()):
             rename(node, name)
             warnings[f"The export wrote {name} as the constant of that name. It is read as the model's {name}."] = None
-        elif node.isLog10():
+        elif node.getType() == libsbml.AST_FUNCTION_LOG and node.getNumChildren() == 2 and _is_ten(node.getChild(0)):
             node.setType(libsbml.AST_FUNCTION_LN)
             node.removeChild(0)
             warnings[
