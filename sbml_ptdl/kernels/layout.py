@@ -19,7 +19,8 @@ BAD_COUNT, BAD_DRAW, BAD_PRIORITY = range(11, 14)
 TRIGGERS, ALARMS, SWITCHES, FIRST_EVENT = range(4)
 DELAY, PRIORITY, VALUES = range(3)
 
-# The groups of `System.ranges`, which read a box: the low ends of the variables, their high ends, time's high, its low.
+# The groups of `System.ranges`, which read a box. That has four rows of the variables and time: their least and
+# greatest values, and their least and greatest velocities.
 SWITCH_RANGES, PHASE_WIDTHS = range(2)
 
 # A lane's rows after its variables. SPARE is always 1. WAIT (the logarithm of a uniform number) and PICK are the next
@@ -87,6 +88,7 @@ class System(Struct):
     event_count: int
     alarm_count: int
     switch_count: int
+    rates_switch: int  # some switch is a branch of a rate
     ranges: Function
     phase_count: int
     phases_move: int  # they read the state, and not only time

@@ -106,6 +106,7 @@ class Mechanism:
         )  # alarms see to those that are not curved
         branches += features.kinks(in_rates)
         self.timing = replace(self.timing, switches=list(dict.fromkeys([*self.timing.switches, *branches])))
+        self.rates_switch = bool(branches) or any(node.op in RELATIONS | STEPS for node in in_rates)
         self.phases, self.followers = features.phases(in_rates + in_triggers), self.flowing - clocks
 
     @property
@@ -149,6 +150,7 @@ class Mechanism:
             event_count=len(events),
             alarm_count=len(self.timing.alarms),
             switch_count=len(self.timing.switches),
+            rates_switch=self.rates_switch,
             phase_count=len(self.phases),
             phases_move=any(name in index for name in symbols(*self.phases)),
             has_initial_event=bool(dynamics.drawn),

@@ -29,7 +29,7 @@ def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacit
         end=np.zeros(m),
         dense=np.zeros(4 * m),
         sides=np.zeros(3 * system.switch_count + system.phase_count),
-        box=np.zeros(2 * system.size + 2),
+        box=np.zeros(4 * (system.size + 1)),
     )
     if system.has_factors:
         process.slopes = np.zeros(system.factors.slope_count)

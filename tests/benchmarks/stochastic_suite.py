@@ -1,6 +1,6 @@
 """The SBML Test Suite's stochastic cases, with ExactSolver.
 
-python -m tests.benchmarks.stochastic_suite [--folder FOLDER] [--paths 10000] [--seed 1] [CASE ...]
+python -m tests.benchmarks.stochastic_suite [--distrib] [--folder FOLDER] [--paths 10000] [--seed 1] [CASE ...]
 
 At each time, Z = √n·(mean − μ)/σ should lie in the case's meanRange and Y = √(n/2)·(s²/σ² − 1) in its sdRange.
 A correct simulator misses now and then, and at several neighbouring times at once, as they share their paths. So a
@@ -23,12 +23,14 @@ def scores(file, paths, seed):
     model = ptdl.load_sbml(file)
     results = simulate(ptdl.ExactSolver, model, output_times(options), number_of_trajectories=paths, seed=seed)
     rows = []
-    for name in listed(options["variables"]):
-        sample = np.array([path[name] for path in results])
-        mean, sd = wanted[f"{name}-mean"], wanted[f"{name}-sd"]
+    outputs = listed(options["output"])
+    for name in (output.removesuffix("-mean") for output in outputs if output.endswith("-mean")):
+        sample = np.array([path[name.removeprefix("ln(").removesuffix(")")] for path in results])
         with np.errstate(all="ignore"):
+            sample = np.log(np.where(sample == 0, 1, sample)) if name.startswith("ln(") else sample
+            mean, sd = wanted[f"{name}-mean"], wanted.get(f"{name}-sd", sample.std(axis=0))  # Cauchy's has none
             z = np.sqrt(paths) * (sample.mean(axis=0) - mean) / sd
-            y = np.sqrt(paths / 2) * (sample.var(axis=0, ddof=1) / sd**2 - 1)
+            y = np.sqrt(paths / 2) * (sample.var(axis=0, ddof=1) / sd**2 - 1) * (f"{name}-sd" in outputs)
         certain = np.where(np.isclose(sample, mean).all(axis=0), 0, np.inf)
         rows.append([np.where(sd > 0, score / limit, certain) for score, limit in zip((z, y), limits, strict=True)])
     return np.swapaxes(rows, 0, 1)
@@ -48,12 +50,14 @@ def check(file, paths, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", help="holds stochastic/; by default the archive in ../shared is unpacked")
+    parser.add_argument("--distrib", action="store_true", help="the cases of the distrib package")
     parser.add_argument("--paths", type=int, default=10_000)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("cases", nargs="*", type=int)
     arguments = parser.parse_args()
     verdicts = []
-    with suite_folder("sbml-test-suite.tar.xz", arguments.folder) as root:
+    archive = "sbml-distrib-cases.tar.xz" if arguments.distrib else "sbml-test-suite.tar.xz"
+    with suite_folder(archive, arguments.folder) as root:
         for case in case_folders(root, "stochastic", arguments.cases):
             files = sorted(case.glob("*-sbml-l?v?.xml"))
             passed, (z, y) = check(files[-1], arguments.paths, arguments.seed + 2 * int(case.name))

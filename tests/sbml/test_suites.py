@@ -26,6 +26,14 @@ def test_stochastic_case(case, suite):
     assert passed
 
 
+@pytest.mark.parametrize("level", ["l3v1", "l3v2"])
+def test_distrib_cases(level, tmp_path):
+    cases = case_folders(unpack("sbml-distrib-cases.tar.xz", tmp_path), "stochastic", (41, 57, 59, 65, 95, 99))
+    assert len(cases) == 6
+    for case in cases:
+        assert stochastic_suite.check(case / f"{case.name}-sbml-{level}.xml", 500, seed=int(case.name))[0], case.name
+
+
 def test_stochastic_check_sees_a_rate_that_is_one_percent_off(suite):
     right = suite / "stochastic/00001/00001-sbml-l3v2.xml"
     wrong = right.with_name("wrong.xml")

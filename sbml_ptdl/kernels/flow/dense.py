@@ -48,13 +48,13 @@ def state_at(p: PathState, time: float, out: Doubles) -> None:
 
 @kernel
 def enclose(p: PathState, start: float, end: float) -> None:
-    """Set ``p.box`` to bounds on the state between two fractions of the step."""
+    """Set ``p.box`` to bounds on the state between two fractions of the step. Velocities are per that interval."""
     size, d = p.system.size, p.dense
-    m = size + 2
-    for i in range(size + 1):
+    m, row = size + 2, size + 1
+    for i in range(row):
         a, b = _change(p, i, start), _change(p, i, end)
         # The largest second derivative, times the width squared. A steeper chord means that there is no turning point.
         bend = (2 * abs(d[m + i]) + 4 * abs(d[2 * m + i]) + 2 * abs(d[3 * m + i])) * (end - start) ** 2
         slack = 0.0 if abs(b - a) > 0.5 * bend else 0.125 * bend
-        p.box[i if i < size else 2 * size + 1] = p.x[i] + (min(a, b) - slack)
-        p.box[size + i] = p.x[i] + (max(a, b) + slack)
+        p.box[i], p.box[row + i] = p.x[i] + (min(a, b) - slack), p.x[i] + (max(a, b) + slack)
+        p.box[2 * row + i], p.box[3 * row + i] = b - a - 0.5 * bend, b - a + 0.5 * bend

@@ -76,6 +76,19 @@ def _chv_step(p: PathState, longest: float) -> int:
 
 
 @kernel
+def _cut(p: PathState) -> int:
+    """Set ``p.reach`` to the first jump or switch in the step. Gives 1 if it is a switch."""
+    size = p.system.size
+    if not p.jump_due and p.end[size + 1] >= 0.0:
+        p.reach, p.jump_due = crossing(p, size + 1, 0.0), 1
+    theta = first_switch(p) if p.system.switch_count else -1.0
+    if theta >= 0.0 and (theta < p.reach or not p.jump_due):
+        p.reach, p.jump_due = theta, 0
+        return 1
+    return 0
+
+
+@kernel
 def plan_step(p: PathState, stop: float) -> None:
     """Plan a step that ends at ``p.until``: by ``stop``, and at the next jump or switch if it meets one."""
     system, size = p.system, p.system.size
@@ -103,12 +116,11 @@ def plan_step(p: PathState, stop: float) -> None:
         length = time_step(p, min(longest, 2 * owed / hazard) if hazard > 0.0 else longest)
         choose_integrator(p, p.job.horizon - now)
     p.end[size] = stop if length == span else min(now + length, stop)
-    if not p.jump_due and p.end[size + 1] >= 0.0:
-        p.reach, p.jump_due = crossing(p, size + 1, 0.0), 1
-    if system.switch_count:
-        theta = first_switch(p)
-        if theta >= 0.0 and (theta < p.reach or not p.jump_due):
-            p.reach, p.jump_due = theta, 0
+    if _cut(p) and system.rates_switch and 1e-13 * now < p.reach * length < 0.5 * length:
+        # The samples may all lie beyond the switch, and have seen nothing of the pulse that it ends.
+        length, p.reach = time_step(p, 1.05 * p.reach * length), 1.0
+        p.end[size] = min(now + length, stop)
+        _cut(p)
     if p.reach < 1.0:
         interpolate(p, p.reach, p.end)
     p.until = p.end[size] = min(max(p.end[size], now), stop)

@@ -7,9 +7,10 @@ from ..compiler.jit import evaluate, kernel, shift
 from ..layout import PathState
 from .dense import enclose, interpolate
 
-_FINEST = 2.0**-52  # of a step
+_FINEST = 2.0**-52  # of a step: how closely a change is located
+_BRIEFEST = 2.0**-30  # of a step: a window shorter than this is taken for rounding noise around a crossing
 # Bounds cannot part two sides that move together. After this many trials in a step, the rest of it is only sampled;
-# on a path where that has happened, after fewer. Locating a plain crossing takes about 100.
+# on a path where that has happened, after fewer, which still reach the briefest window.
 _TRIALS, _TRIALS_ONCE_UNSURE, _SAMPLES = 20_000, 150, 16
 _SHORTEST = 1e-9  # of the run: a phase that still changes much in so short a time has a jump or a pole there
 
@@ -28,7 +29,7 @@ def _switched(p: PathState, theta: float) -> int:
 
 @kernel
 def _may_switch(p: PathState, start: float, end: float) -> int:
-    """Whether a switch may change between two fractions of the step."""
+    """Whether a switch may change between two fractions of the step without that showing at the second."""
     count = p.system.switch_count
     bounds = shift(p.sides, count)
     enclose(p, start, end)
@@ -57,7 +58,7 @@ def first_switch(p: PathState) -> float:
     low, width = 0.0, p.reach
     for _ in range(_TRIALS_ONCE_UNSURE if p.unsure else _TRIALS):
         high = min(low + width, p.reach)
-        if high - low > 2 * _FINEST * p.reach and _may_switch(p, low, high):
+        if high - low > _BRIEFEST * p.reach and _may_switch(p, low, high):
             width = 0.5 * (high - low)
         elif _switched(p, high):
             return _bisect(p, low, high)
@@ -80,7 +81,7 @@ def _is_resolved(p: PathState, length: float) -> int:
     system, size = p.system, p.system.size
     for i in range(size + 1):
         ahead = p.x[i] + length * p.stages[i]  # phases read no flows but clocks, which this follows well enough
-        p.box[i if i < size else 2 * size + 1], p.box[size + i] = min(p.x[i], ahead), max(p.x[i], ahead)
+        p.box[i], p.box[size + 1 + i] = min(p.x[i], ahead), max(p.x[i], ahead)
     widths = shift(p.sides, 3 * system.switch_count)
     evaluate(system.ranges, layout.PHASE_WIDTHS, p.box, widths)
     resolved = 1

@@ -31,8 +31,10 @@ def enclosure(formula: Formula, box: Mapping[Formula, Range]) -> Range:
     """``box`` has the range of each leaf that is not fixed."""
 
     def visit(node: Formula, args: list[Range]) -> Range:
-        if all(low is high for low, high in args):
+        if not args:
             return box.get(node) or Range(node, node)
+        if all(low is high for low, high in args):
+            return Range(*[apply(node.op, *(low for low, _ in args))] * 2)
         return _operation(node.op, args)
 
     try:
