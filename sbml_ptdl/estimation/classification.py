@@ -10,7 +10,7 @@ from ..kernels.simulator import Simulator
 from ..network.counts import in_counts
 from ..network.dynamics import Dynamics
 from ..network.formulas.tree import RELATIONS, symbols, walk
-from ..values.time_grid import Schedule
+from ..values.schedule import Schedule
 
 ABUNDANT_FROM = 20.0  # molecules, on average over paths and time
 _PILOT_PATHS = 16

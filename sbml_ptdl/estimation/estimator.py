@@ -1,64 +1,73 @@
-"""One estimate from start to end: plan, sample, stop early if told to, and report."""
+"""One estimate from start to end: plan or resume, sample, stop early if told to, and report."""
 
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._checks import new_seed
-from .._version import __version__
-from ..kernels.simulator import Simulator
+from .._errors import OptionError
 from ..network.dynamics import Dynamics
-from ..network.fingerprint import fingerprint
-from .checkpoint import Checkpoint
-from .guard import Guard
-from .ledger import Ledger, Round
-from .limit_route import find_limit, plan_limit
+from . import planning
+from .checkpoint.file import Checkpoint
+from .intervals.stopping import Outlook, outlook
+from .intervals.sums import Sums
+from .intervals.unseen import Search
 from .loop import Loop
-from .options import Goal, Question
-from .plan import Engine
-from .planner import Planner
+from .methods import thresholds
+from .methods.choices import Choice
+from .methods.interface import Budget, Engine, Plan
 from .progress import Progress
+from .questions.goal import Goal
+from .questions.question import Question
 from .report import findings, report
 from .result import Estimate, rounded
-from .runner import OutOfTime, Runner, one_blas_thread
-from .scouting import Scout
-from .stopping import outlook
-from .tally import Frame, Tally
+from .run import Round, Run
+from .sampling.runner import OutOfTime, Runner, numerics
+from .sampling.search import THOROUGH
+
+_OUTGROWN = 2.0  # a stored plan was fitted for its own goal, and is made anew for one that needs this many times more
 
 
 @dataclass
 class Estimator:
-    """``method`` is one of `estimate`'s, or ``"sampling"`` for the mean of the PDMP itself."""
+    """``options`` are the user's words for the ``choice`` and the ``engine``."""
 
     dynamics: Dynamics
     question: Question
     goal: Goal
-    method: str
+    choice: Choice
     seed: int | None
-    engine_name: str = "compiled"
+    options: dict[str, Any]
     engine: Engine | None = None
 
     def run(self, runner: Runner, checkpoint_path: Any = None, progress: bool | None = None) -> Estimate:
-        started = time.perf_counter()
-        self._options = {"method": self.method, "engine": self.engine_name}
-        self._checkpoint = self._open(checkpoint_path)
-        seed = self._checkpoint.identity["seed"] if self._checkpoint else self.seed
+        if self.choice.insists and self.goal.most_paths < thresholds.FEWEST_FOR_A_CONTROL:
+            raise OptionError(
+                f"method={self.options['method']!r} fits its control on pilot paths, so paths must be at least "
+                f"{thresholds.FEWEST_FOR_A_CONTROL}."
+            )
+        started, self._runner, self._warnings = time.perf_counter(), runner, list[str]()
+        self._checkpoint = None
+        if checkpoint_path is not None:
+            self._checkpoint = Checkpoint(
+                checkpoint_path, self.dynamics, self.question, self.options | {"seed": self.seed}
+            )
+        seed = self._checkpoint.seed if self._checkpoint else self.seed
         self._seed: int = new_seed() if seed is None else seed
-        self._scout: Scout | None = None
-        self._loop: Loop | None = None
-        self._warnings: list[str] = []
-        stored = self._checkpoint.ledger if self._checkpoint else None
-        converged = False
-        with runner, Progress(progress) as self._progress, one_blas_thread():
+        self._budget: Budget | None = None
+        stored, loop, converged = self._checkpoint and self._checkpoint.run, None, False
+        with runner, Progress(progress) as bar, numerics():
             try:
-                state = stored and self._outlook(stored, runner)
-                if not (stored and state and state.finished and not stored.round.paths):
-                    self._loop = self._prepare(runner, stored)
-                    state = self._loop.run()
-                assert state
+                state = self._outlook(stored) if stored else None
+                if not (stored and state and state.finished and not self._is_in_a_round(stored)):
+                    plan, run = self._resume(stored, state) if stored and state else self._start(0)
+                    if self._checkpoint:
+                        self._checkpoint.keep(plan, self.goal)
+                    loop = Loop(plan, run, self.goal, runner, self.engine, self._reporter(bar))
+                    state = loop.finish()
                 converged = state.converged
                 self._warnings += state.reasons
             except OutOfTime:
@@ -66,97 +75,64 @@ class Estimator:
             except KeyboardInterrupt:
                 self._warnings.append("Interrupted before the goal was reached. This is the estimate so far.")
             finally:
-                if self._loop:
-                    self._save(self._loop.ledger)
-        ledger = self._loop.ledger if self._loop else stored
-        if not ledger or (not converged and self._scout and ledger.tally.count < min(self._scout.tally.count, 16)):
-            ledger = self._pilot_ledger()
-        return self._result(ledger, converged, time.perf_counter() - started)
+                if loop:
+                    self._save(loop.run)
+            last = loop.run if loop else stored
+            run = last if last and (converged or last.sums.count >= self._pilot_paths()) else self._pilot_run()
+            fields = findings(run, self.question, self.goal, self._warnings)
+        fields |= {"converged": converged, "seconds": time.perf_counter() - started, "seed": self._seed}
+        return report(self.dynamics, self.question, self.goal, self.options, **fields)
 
-    def _open(self, path: Any) -> Checkpoint | None:
-        if path is None:
-            return None
-        question = {"observables": list(self.question.texts), "times": self.question.times.tolist()}
-        checkpoint = Checkpoint(
-            path, {"model": fingerprint(self.dynamics), **question, **self._options, "seed": self.seed}
-        )
-        if checkpoint.identity["seed"] is None:
-            checkpoint.identity["seed"] = new_seed()
-        return checkpoint
+    def _outlook(self, run: Run) -> Outlook:
+        return outlook(run.interval(self.goal)[0], run.spent, self.goal, self.question, self._runner.deadline < np.inf)
 
-    def _outlook(self, ledger: Ledger, runner: Runner) -> Any:
-        return outlook(ledger, ledger.answer(self.goal.confidence), self.goal, self.question, runner.deadline < np.inf)
+    def _is_in_a_round(self, stored: Run) -> bool:
+        """An unbroken run looks at its interval only between rounds."""
+        return bool(self._checkpoint and self._checkpoint.goal == self.goal and stored.round.paths)
 
-    def _prepare(self, runner: Runner, stored: Ledger | None) -> Loop:
-        if self.method == "sampling":
-            plan = plan_limit(self.dynamics, self.question, self._seed, runner)
-        else:
-            simulator = runner.call(lambda: Simulator(self.dynamics, "exact"))
-            fitting = self.method in ("auto", "dynkin") and not self.engine
-            self._scout = Scout(simulator, self.question, self._seed, runner, fitting)
-            plan = Planner(self._scout, self.method, self.goal, self.engine).plan()
-        scout, controls = self._scout, plan.sampler.controls
-        limit = find_limit(plan, self.goal, runner) if plan.limit else None
-        # The pilot's paths are as good as any for a plain average; a control was fitted or chosen on them.
-        reused = scout.tally if scout and not controls and not self.engine else Tally.empty(*plan.frame.beta.shape)
-        ledger = Ledger(
-            method=plan.method,
-            control=" + ".join(control.name for control in controls) or None,
-            pivot=plan.frame.pivot,
-            tally=reused,
-            guard=plan.guard,
-            plain_guard=plan.plain_guard or plan.guard,
-            round=Round(plan.frame.beta),
-            next_path=scout.used if scout else 0,
-            probes=scout.probes if scout else 0,
-            limit=limit,
-            notes=[*plan.notes, *(scout.tally.warnings if scout else ())],
-        )
-        setting = {"version": __version__, "control": ledger.control, **asdict(self.goal)}
-        if self._checkpoint:
-            if stored:
-                ledger = ledger.continuing(stored, self._checkpoint.setting == setting, plan.variance)
-                plan.frame = plan.frame.aligned_with(
-                    ledger.pivot, ledger.limit.centre if ledger.limit and plan.limit else None
-                )
-            self._checkpoint.setting = setting
-        return Loop(plan, ledger, self.goal, runner, self._reporter(runner))
+    def _start(self, first: int) -> tuple[Plan, Run]:
+        self._budget = Budget(self.question, self.goal, self._runner, first, self.choice.insists, self.engine)
+        return planning.start(self.choice, self.dynamics, self._seed, self._budget)
 
-    def _reporter(self, runner: Runner) -> Callable[[Ledger], None]:
-        def on_batch(ledger: Ledger) -> None:
+    def _resume(self, stored: Run, state: Outlook) -> tuple[Plan, Run]:
+        checkpoint = self._checkpoint
+        assert checkpoint
+        unsearched = self.goal.has_tolerance and stored.search.walkers < THOROUGH
+        outgrown = unsearched or state.total > _OUTGROWN * stored.paths
+        if checkpoint.has_plan and (checkpoint.goal == self.goal or not outgrown):
+            plan = self._runner.call(lambda: checkpoint.plan(self._runner.poll))
+            return plan, stored if self._is_in_a_round(stored) else replace(stored, round=Round(stored.round.beta))
+        plan, run = self._start(stored.paths)
+        return plan, run.after(stored, plan.variance, self.goal)
+
+    def _reporter(self, bar: Progress) -> Callable[[Run], None]:
+        def on_batch(run: Run) -> None:
             if self._checkpoint and self._checkpoint.due:
-                self._save(ledger)
-            if self._progress.due and ledger.tally.count > 1:
-                answer = ledger.answer(self.goal.confidence)
-                total = max(self._outlook(ledger, runner).total - ledger.tally.count, ledger.round.paths) + ledger.paths
-                self._progress.show(ledger.paths, total, " ± ".join(rounded(answer.mean[-1], answer.half_width[-1])))
+                self._save(run)
+            if bar.due and run.sums.count > 1:
+                now, total = run.interval(self.goal)[0], self._outlook(run).total
+                shown = rounded(self.question.as_asked(now.mean)[-1], abs(self.question.scales * now.half_width)[-1])
+                bar.show(run.paths, run.paths + max(total - run.sums.count, run.round.paths), " ± ".join(shown))
 
         return on_batch
 
-    def _save(self, ledger: Ledger) -> None:
+    def _save(self, run: Run) -> None:
         if self._checkpoint:
             try:
-                self._checkpoint.save(ledger)
+                self._checkpoint.save(run)
             except OSError as error:  # the paths drawn so far are worth more than the file
                 self._warnings.append(f"The checkpoint {self._checkpoint.path} could not be written: {error.strerror}.")
 
-    def _pilot_ledger(self) -> Ledger:
-        """The plain average of the paths that ended before planning did."""
-        scout, guard = self._scout, Guard.blind(self.question.observables, self.question.times)
-        pivot, tally = (scout.pivot, scout.tally) if scout else (0 * guard.step, Tally.empty(len(guard.step), 0))
-        return Ledger("crude", None, pivot, tally, guard, guard, Round(Frame.plain(pivot).beta), tally.count)
+    def _pilot_paths(self) -> int:
+        """A run that was stopped with fewer paths in its average gives the pilot's instead."""
+        return min(self._budget.sums.count, thresholds.FEWEST_FOR_A_CONTROL) if self._budget else 0
 
-    def _result(self, ledger: Ledger, converged: bool, seconds: float) -> Estimate:
-        fields = findings(ledger, self.question, self.goal, self._warnings)
-        fields |= {"route": "sampling"} if self.method == "sampling" else {}
-        options = self._options
-        return report(
-            self.dynamics,
-            self.question,
-            self.goal,
-            options,
-            converged=converged,
-            seconds=seconds,
-            seed=self._seed,
-            **fields,
+    def _pilot_run(self) -> Run:
+        """The plain average of the paths that ended before planning did."""
+        outputs, times = self.question.outputs, self.question.times
+        sums = self._budget.sums if self._budget else Sums.empty(outputs)
+        steps = np.repeat(times > 0, outputs // len(times)).astype(float)
+        steps = self._budget.steps if self._budget and self._budget.steps.any() else steps
+        return Run(
+            "crude", None, sums.count, sums, Search.none(outputs), steps, 0 * steps, Round(np.zeros((outputs, 0)))
         )

@@ -11,10 +11,12 @@ from ..limit.means import LimitMean, limit_mean
 from ..network.counts import in_counts
 from ..network.dynamics import Dynamics
 from .estimator import Estimator
-from .options import Goal, Question
+from .methods.choices import SAMPLING_THE_LIMIT
+from .questions.goal import Goal
+from .questions.question import Question
 from .report import report
 from .result import Estimate
-from .runner import Runner, one_blas_thread
+from .sampling.runner import Runner, numerics
 
 _BEYOND_SAMPLING = 1e-4  # a relative error that would take some 1e8 paths
 _NOTHING = 1e-9  # an error that meets any relative tolerance, even on a mean of zero
@@ -46,15 +48,18 @@ def estimate_limit(
                     warnings=tuple(warnings),
                 )  # fmt: skip
             reasons.append(f"The limit's mean was sampled. {_MISSED}")
-    result = Estimator(dynamics, question, goal, "sampling", seed).run(runner)
-    return replace(result, warnings=(*reasons, *result.warnings), seconds=time.perf_counter() - started)
+    options = {"method": "sampling", "engine": "compiled"}
+    result = Estimator(dynamics, question, goal, SAMPLING_THE_LIMIT, seed, options).run(runner)
+    seconds, notes = time.perf_counter() - started, (*reasons, *result.warnings)
+    return replace(result, method="sampling", route="sampling", warnings=notes, seconds=seconds)
 
 
 def _solve(dynamics: Dynamics, question: Question, goal: Goal, method: str) -> tuple[LimitMean, np.ndarray]:
     """The means, and which of them miss the tolerance."""
-    with one_blas_thread():
+    with numerics():
         found = limit_mean(dynamics, question.observables, question.times, route=method)
-        wanted = np.maximum(goal.tolerance(found.mean), _NOTHING * (goal.atol is None))
+        tolerance = goal.tolerance(question, found.mean.T.ravel()).reshape(len(question.times), -1).T
+        wanted = np.maximum(tolerance, _NOTHING * (goal.atol is None))
         missed = (found.error > wanted) & goal.has_tolerance
         # The routes stop near this accuracy unless they are asked for more.
         if missed.any() and (found.error <= 1e-5 * np.maximum(np.abs(found.mean), 0.01)).all():

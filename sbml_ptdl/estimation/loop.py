@@ -4,100 +4,109 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
 
-from .ledger import Ledger, Round
-from .limit_route import FIRST_LIMIT_PATH, limit_paths_per_pair, limit_sampler
-from .options import Goal
-from .plan import Plan
-from .runner import Runner, batches
-from .sampler import Sampler
-from .stopping import Outlook, outlook, round_size
-from .tally import Frame, Tally
+from .intervals.stopping import FEWEST_PLAIN, Outlook, outlook, round_size
+from .intervals.sums import Sums
+from .methods.coupled import limit_paths
+from .methods.interface import Engine, Plan
+from .methods.limit_mean import LimitSums, paths_per_pair
+from .planning import search
+from .questions.goal import Goal
+from .run import Round, Run
+from .sampling.runner import Runner, batches
+from .sampling.sampler import Sampler
+from .sampling.search import walkers_due
 
-_FEWEST_LIMIT_PATHS = 100
+_FIRST_LIMIT_PATH = 1 << 50  # far from the numbers of the pairs, so that the two samples are independent
+_MILESTONE = 1.3  # the growth in paths between two points of the convergence plot
 
 
 @dataclass(frozen=True)
-class Summariser:
-    """The task of a worker: paths in, a small `Tally` out."""
+class PathSums:
+    """A worker's task: paths in, small `Sums` out."""
 
     sampler: Sampler
-    frame: Frame
+    planned: np.ndarray
 
-    def __call__(self, ids: range, beta: np.ndarray, cancel: np.ndarray) -> Tally:
-        return Tally.of(self.sampler.sample(ids, cancel), self.frame, beta)
+    def __call__(self, ids: range, beta: np.ndarray, cancel: np.ndarray) -> Sums:
+        return self.sampler.sample(ids, cancel).sums(beta, self.planned, self.sampler.question)
 
 
 class Loop:
-    """``ledger`` is replaced whole after each batch, so an interrupt always finds it consistent."""
+    """``report`` is given the ``run`` whenever it has changed."""
 
     def __init__(
-        self, plan: Plan, ledger: Ledger, goal: Goal, runner: Runner, report: Callable[[Ledger], None]
+        self, plan: Plan, run: Run, goal: Goal, runner: Runner, engine: Engine | None, report: Callable[[Run], None]
     ) -> None:
-        self.plan, self.ledger, self.goal, self.runner, self.report = plan, ledger, goal, runner, report
-        self._pairs = Summariser(plan.sampler, plan.frame)
-        self._singles = None
-        if plan.limit and ledger.limit and ledger.limit.route == "sampling":
-            self._singles = Summariser(limit_sampler(plan), Frame.plain(ledger.limit.centre))
+        self.plan, self.run, self.goal, self.runner, self.report = plan, run, goal, runner, report
+        sampler, self.question = plan.sampler, plan.sampler.question
+        if engine:
+            sampler = replace(sampler, source=engine(sampler.source.dynamics, "coupled" if run.limit else "exact"))
+        self._paths, self._of_limit = PathSums(sampler, plan.beta), limit_paths(sampler.controls)
+        self._singles = LimitSums.for_pairs(plan.sampler) if run.limit and run.limit.is_sampled else None
 
-    def run(self) -> Outlook:
+    def finish(self) -> Outlook:
         while True:
-            if not self.ledger.round.paths:
-                state = self._outlook()
+            if not self.run.round.paths:
+                self._search_further()
+                now, has_timeout = self.run.interval(self.goal)[0], self.runner.deadline < np.inf
+                state = outlook(now, self.run.spent, self.goal, self.question, has_timeout)
                 if state.finished:
                     return state
-                self.ledger = replace(self.ledger, round=self._next_round(state.total))
+                self.run = replace(self.run, round=self._next_round(state.total))
             self._draw_singles()
-            self._draw_pairs()
+            self._draw_paths()
 
-    def _outlook(self) -> Outlook:
-        ledger, goal = self.ledger, self.goal
-        answer = ledger.answer(goal.confidence)
-        return outlook(ledger, answer, goal, self.plan.sampler.question, self.runner.deadline < np.inf)
+    def _update(self, run: Run) -> None:
+        self.run = run
+        self.report(run)
+
+    def _search_further(self) -> None:
+        """A longer run is exposed to rarer paths, and can afford more walkers."""
+        run, plan = self.run, self.plan
+        if run.search.walkers and (
+            count := walkers_due(plan.sampler, plan.work, self.goal, run.paths, run.search.walkers)
+        ):
+            found, _ = search(plan, run.round.beta, run.paths, count, self.runner)
+            self._update(replace(run, paths=run.paths + count, search=run.search + found))
 
     def _next_round(self, total: float) -> Round:
-        ledger, plan, tally = self.ledger, self.plan, self.ledger.tally
-        count = round_size(ledger, self.goal, total)
-        fitted = tally.products[0, 0, 0] >= 100
-        beta = tally.best_beta(plan.frame) if fitted else plan.frame.beta.copy()
-        work = tally.work / tally.count if fitted else plan.work
-        result = Round(beta, count, plan.sampler.batch_size(count, work))
-        if self._singles and (limit := ledger.limit):
-            singles = limit.tally
-            ratio = limit_paths_per_pair(ledger, self.goal, tally.count + count, work)
-            beta[:, 0] *= ratio / (1 + ratio) if singles.count else 1.0  # the limit's mean is itself uncertain
-            wanted = max(ratio * (tally.count + count), min(_FEWEST_LIMIT_PATHS, 4 * count))
-            result.limit_paths = max(int(wanted) - singles.count, 0)
-            single_work = singles.work / singles.count if singles.count else work
-            result.limit_batch = self._singles.sampler.batch_size(result.limit_paths + 1, single_work)
-        return result
+        run, plan, sums = self.run, self.plan, self.run.sums
+        count, fitted = round_size(run.spent, self.goal, total), sums.regression.count >= FEWEST_PLAIN
+        beta, work = (sums.best_beta(plan.beta), sums.work / sums.count) if fitted else (plan.beta, plan.work)
+        batch = self._paths.sampler.batch_size(count, work)
+        if not (self._singles and run.limit):
+            return Round(beta, count, batch)
+        limit, total = run.limit, sums.count + count
+        ratio = paths_per_pair(limit, sums, work, total, self.goal, self.question)
+        if limit.sampled.count:
+            beta = beta * (1 - self._of_limit / (1 + ratio))  # the limit's mean is itself uncertain
+        singles = max(int(max(ratio * total, min(FEWEST_PLAIN, 4 * count))) - limit.sampled.count, 0)
+        work = limit.work / limit.sampled.count if limit.sampled.count else work
+        return Round(beta, count, batch, singles, self._singles.sampler.batch_size(singles + 1, work))
 
     def _draw_singles(self) -> None:
-        plan, limit = self.ledger.round, self.ledger.limit
+        run, limit = self.run, self.run.limit
         if not (self._singles and limit):
             return
-        ranges = batches(FIRST_LIMIT_PATH + limit.tally.count, plan.limit_paths, plan.limit_batch)
-        for tally in self.runner.anywhere(self._singles, ((ids, self._singles.frame.beta) for ids in ranges)):
-            limit = replace(limit, tally=limit.tally + replace(tally, warnings=()))
-            plan = replace(plan, limit_paths=plan.limit_paths - tally.count)
-            self.ledger = replace(self.ledger, limit=limit, round=plan)
-            self.report(self.ledger)
+        ranges = batches(_FIRST_LIMIT_PATH + run.limit_paths, run.round.limit_paths, run.round.limit_batch)
+        for moments, work in self.runner.anywhere(self._singles, ((ids,) for ids in ranges)):
+            limit = replace(limit, sampled=limit.sampled + moments, work=limit.work + work)
+            left = replace(run.round, limit_paths=run.round.limit_paths - moments.count)
+            self._update(run := replace(run, limit=limit, limit_paths=run.limit_paths + moments.count, round=left))
 
-    def _draw_pairs(self) -> None:
-        ledger, beta = self.ledger, self.ledger.round.beta
-        ranges = batches(ledger.next_path, ledger.round.paths, ledger.round.batch)
-        for tally in self.runner.anywhere(self._pairs, ((ids, beta) for ids in ranges)):
-            left = replace(ledger.round, paths=ledger.round.paths - tally.count)
-            ledger = replace(ledger, tally=ledger.tally + tally, next_path=ledger.next_path + tally.count, round=left)
-            if ledger.limit and self.plan.limit:
-                ledger.limit = replace(ledger.limit, weight=ledger.limit.weight + tally.count * beta[:, 0])
-            if not left.paths or not ledger.history or ledger.paths > 1.3 * ledger.history[-1][0]:
-                ledger.history = [*ledger.history, self._milestone(ledger)]
-            self.ledger = ledger
-            self.report(ledger)
+    def _draw_paths(self) -> None:
+        run, beta = self.run, self.run.round.beta
+        ranges = batches(run.paths, run.round.paths, run.round.batch)
+        for sums in self.runner.anywhere(self._paths, ((ids, beta) for ids in ranges)):
+            left = replace(run.round, paths=run.round.paths - sums.count)
+            limit = run.limit and replace(run.limit, beta_sum=run.limit.beta_sum + sums.count * beta @ self._of_limit)
+            run = replace(run, sums=run.sums + sums, paths=run.paths + sums.count, round=left, limit=limit)
+            if not left.paths or not run.history or run.paths > _MILESTONE * run.history[-1][0]:
+                run = replace(run, history=(*run.history, self._milestone(run)))
+            self._update(run)
 
-    def _milestone(self, ledger: Ledger) -> tuple[int, float, float]:
-        confidence = self.goal.confidence
-        crude = ndtri(0.5 + confidence / 2) * np.sqrt(ledger.tally.value_variance[-1] / ledger.paths)
-        return ledger.paths, float(ledger.answer(confidence).half_width[-1]), float(crude)
+    def _milestone(self, run: Run) -> tuple[int, float, float]:
+        scale = abs(self.question.scales[-1])
+        crude = self.goal.quantile * np.sqrt(run.sums.values.variance[-1] / run.paths)
+        return run.paths, float(scale * run.interval(self.goal)[0].half_width[-1]), float(scale * crude)

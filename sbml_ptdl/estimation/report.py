@@ -7,40 +7,52 @@ import numpy as np
 
 from ..network.dynamics import Dynamics
 from ..network.fingerprint import fingerprint
-from .guard import Guard
-from .ledger import Ledger
-from .options import Goal, Question
+from .questions.goal import Goal
+from .questions.question import Question
 from .result import Estimate
+from .run import Run
+from .sampling.search import THOROUGH
+
+_UNSEARCHED = (
+    "The run had no room for a full search for rare paths, such as an early extinction, so the interval does not "
+    "allow for those that the sample missed. Allow more paths or time."
+)
 
 
-def findings(ledger: Ledger, question: Question, goal: Goal, reasons: list[str]) -> dict[str, Any]:
-    """The fields for `report` that a ledger holds."""
-    answer, tally = ledger.answer(goal.confidence), ledger.tally
-    warnings = [*ledger.notes, *tally.warnings, *reasons]
-    ratio = np.ones(len(answer.mean))
-    if tally.count < 2:
-        warnings.append("Too few paths ended to give an error bar. Allow more time.")
-    else:
-        unmoved = (tally.value_variance == 0) & (ledger.guard.step > 0)
+def findings(run: Run, question: Question, goal: Goal, reasons: list[str]) -> dict[str, Any]:
+    """The fields for `report` that a run holds."""
+    (now, is_plain), sums = run.interval(goal), run.sums
+    warnings, ratio = [*run.notes, *sums.warnings, *run.search.remarks], np.ones(question.outputs)
+    if sums.count >= 2:
+        unmoved = (sums.values.variance == 0) & (run.steps > 0)
         if unmoved.any():
             warnings.append(
                 f"{question.label(int(np.argmax(unmoved)))} had the same value on every path. Its error bar "
-                "allows for a rare path that differs by one firing."
+                "allows for a rare path on which it changes."
             )
-        if ledger.control:
-            crude = tally.value_variance / ledger.paths
-            ratio = np.divide(crude, answer.stderr**2, out=ratio, where=crude * answer.stderr > 0)
+        if is_plain.any():
+            others = f" and {is_plain.sum() - 1} more" if is_plain.sum() > 1 else ""
+            label = question.label(int(np.argmax(is_plain)))
+            warnings.append(
+                f"The control ({run.control}) did worse than the plain average for {label}{others}, so that is given."
+            )
+        if run.control:
+            crude = (sums.values.variance + run.search.values.unseen(sums.count)) / run.paths
+            ratio = np.divide(crude, now.stderr**2, out=ratio, where=(crude * now.stderr > 0) & ~is_plain)
+        if (run.control or goal.has_tolerance) and run.steps.any() and run.search.walkers < THOROUGH:
+            warnings.append(_UNSEARCHED)
+    warnings += reasons + ["Too few paths ended to give an error bar. Allow more time."] * (sums.count < 2)
+    route = run.limit.route if run.limit else None
+    how = ("crude", None, None) if is_plain.all() else (run.method, run.control, route)
     return {
-        "mean": answer.mean,
-        "stderr": answer.stderr,
-        "half_width": answer.half_width,
+        "mean": now.mean,
+        "stderr": now.stderr,
+        "half_width": now.half_width,
         "ratio": ratio,
-        "paths": ledger.paths,
-        "method": ledger.method,
-        "control": ledger.control,
-        "route": ledger.limit.route if ledger.limit else None,
+        "paths": run.paths,
+        **dict(zip(("method", "control", "route"), how, strict=True)),
         "warnings": tuple(dict.fromkeys(warnings)),
-        "_history": tuple(ledger.history),
+        "_history": run.history,
     }
 
 
@@ -53,19 +65,19 @@ def report(dynamics: Dynamics, question: Question, goal: Goal, options: dict[str
         ]
         return table if table.ndim else float(table)
 
-    mean, half_width = fields.pop("mean"), fields.pop("half_width")
+    mean, half_width, scale = fields.pop("mean"), fields.pop("half_width"), np.abs(question.scales)
     # A control can take an estimate of a probability past 0 or 1; the interval need not follow it.
-    indicator = Guard.blind(question.observables, question.times).indicator
-    low, high = (np.where(indicator, np.clip(end, 0, 1), end) for end in (mean - half_width, mean + half_width))
+    ends = np.array([mean - half_width, mean + half_width])
+    low, high = np.sort(question.as_asked(np.where(question.is_probability, ends.clip(0, 1), ends)), axis=0)
     return Estimate(
-        mean=shaped(mean),
-        stderr=shaped(fields.pop("stderr")),
+        mean=shaped(question.as_asked(mean)),
+        stderr=shaped(scale * fields.pop("stderr")),
         interval=(shaped(low), shaped(high)),
         variance_ratio=shaped(fields.pop("ratio")),
         observables=question.texts,
         times=tuple(question.asked_times.tolist()),
         confidence=goal.confidence,
-        _half_width=shaped(half_width),
+        _half_width=shaped(scale * half_width),
         _inputs={"model": dynamics.name, "model_hash": fingerprint(dynamics), "options": options | asdict(goal)},
         **fields,
     )

@@ -117,9 +117,6 @@ class Job(Struct):
     starts: Doubles  # [path][chain, PDMP][record]
     end_width: int  # 0 if the ends are not kept
     ends: Doubles
-    push_count: int
-    push_times: Doubles
-    push_reactions: Ints
     log_capacity: int
     log_count: int
     log_jumps: int  # the log is of the PDMP's jumps, not the chain's events
@@ -151,7 +148,6 @@ class PathState(Struct):
     dice: Words
     when: Doubles
     cursor: int
-    push: int
     limit: float
     stale: int
     proposal: int

@@ -3,7 +3,7 @@
 import contextlib
 import threading
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -75,6 +75,11 @@ class Simulator:
         """How many paths advance together; a batch should hold several times as many."""
         return self.stepper.groups * self.stepper.width if self.stepper else 1
 
+    @cached_property
+    def exact(self) -> Mechanism:
+        """The exact chain, whose rates can be evaluated even where only the PDMP runs."""
+        return self.chain or Mechanism(self.channels, self.dynamics.with_abundant(()))
+
     def system(self, mechanism: Mechanism, with_rates: bool = True) -> System:
         with self._lock:
             if mechanism not in self._systems:
@@ -111,7 +116,6 @@ class Simulator:
         widths: np.ndarray | None = None,
         starts: Walkers | None = None,
         keep_ends: bool = False,
-        pushes: tuple[np.ndarray, np.ndarray] | None = None,
         log_events: bool = False,
         log_jumps: bool = False,
         cancel: np.ndarray | None = None,
@@ -119,8 +123,7 @@ class Simulator:
     ) -> Paths:
         """The paths with the numbers ``paths``, at the rising ``times``. A path depends on its seed and number alone.
 
-        With ``widths``, each path is seen at a time of its own, uniform in [time, time + width). ``pushes`` holds
-        times and reactions, both indexed (path, push): the chain is made to fire them, if they can fire then.
+        With ``widths``, each path is seen at a time of its own, uniform in [time, time + width).
         With ``starts``, each path carries on one of those walkers; ``keep_ends`` gives the walkers at the last time.
         With ``keep_partial``, `Cancelled` carries the paths, with NaN at the times that they have not reached.
         """
@@ -130,8 +133,6 @@ class Simulator:
         tallies = np.zeros((2, len(paths), 2))
         when = times if widths is None else np.empty(shape[:2])
         log_capacity = 64 * len(paths) + 4 if log_jumps or (log_events and self.dynamics.events) else 0
-        if pushes and self.chain:
-            self.system(self.chain)
         while True:
             for half in states if keep_partial else ():
                 if half is not None:
@@ -145,8 +146,6 @@ class Simulator:
             job.start_width, job.starts = (0, ()) if starts is None else (starts.records.shape[2], starts.records)
             ends = np.zeros((len(paths), len(self._mechanisms), space.record_width * keep_ends))
             job.end_width, job.ends = ends.shape[2], ends
-            job.push_count = pushes[0].shape[1] if pushes else 0
-            job.push_times, job.push_reactions = pushes or ((), ())
             job.log_capacity, job.log = log_capacity, np.empty((log_capacity, 2 * shape[2] + 2))
             job.log_jumps = log_jumps
             job.most_firings, job.negligible = self._most_firings, 1e-9 / max(job.horizon, 1e-3)

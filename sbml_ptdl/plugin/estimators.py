@@ -10,9 +10,11 @@ from .._checks import checked_times, choice, positive, whole
 from .._errors import OptionError
 from ..estimation.classification import partitioned
 from ..estimation.estimator import Estimator
-from ..estimation.options import Goal, Question
+from ..estimation.methods.choices import METHODS
+from ..estimation.questions.goal import Goal
+from ..estimation.questions.question import Question
 from ..estimation.result import Estimate
-from ..estimation.runner import Runner
+from ..estimation.sampling.runner import Runner
 from ..network.counts import in_counts
 from ..network.dynamics import flatten
 from .models.convert import to_network
@@ -20,7 +22,6 @@ from .models.convert import to_network
 if TYPE_CHECKING:
     from ..limit.density import Density
 
-METHODS = ("auto", "crude", "coupled", "dynkin")
 ENGINES = ("compiled", "gillespy2")
 ROUTES = ("auto", "moments", "kolmogorov", "sampling")
 
@@ -61,12 +62,12 @@ def estimate(
         checkpoint: A file that the run is saved to, and resumed from if it exists.
         progress: Whether to show a bar. By default it shows in terminals and notebooks.
     """
-    choice("method", method, METHODS)
+    choice("method", method, tuple(METHODS))
     goal = Goal.checked(atol, rtol, paths, confidence)
     # GillesPy2 writes "no timeout" as 0.
     runner = Runner(whole("workers", workers, 1), executor, positive("timeout", timeout or None))
     dynamics = flatten(to_network(model))
-    estimator = Estimator(dynamics, Question.checked(dynamics, observable, t), goal, method, whole("seed", seed, 0))
+    question, seed, source = Question.checked(dynamics, observable, t), whole("seed", seed, 0), None
     if choice("engine", engine, ENGINES) == "gillespy2":
         from .engine.adapter import engine_for
 
@@ -74,7 +75,8 @@ def estimate(
             raise OptionError(
                 "engine='gillespy2' cannot give the snapshots that method='dynkin' needs. Use engine='compiled'."
             )
-        estimator.engine_name, estimator.engine = engine, engine_for(dynamics, method)
+        source = engine_for(dynamics, method)
+    estimator = Estimator(dynamics, question, goal, METHODS[method], seed, {"method": method, "engine": engine}, source)
     return estimator.run(runner, checkpoint, progress)
 
 

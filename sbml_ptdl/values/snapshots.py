@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.simulator import Paths, Simulator
-from ..network.formulas.tree import Formula, symbols
-from .time_grid import Schedule
+from ..network.formulas.tree import Formula
+from .schedule import Schedule
 
-_MOST_RESTARTS = 24
+MOST_RESTARTS = 24  # timed events that each get knots of their own; more would make a fit too dear
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly modulo one
 
 
@@ -26,13 +26,14 @@ class Slice:
 
 
 @dataclass(frozen=True)
-class Pilot:
+class Snapshots:
     simulator: Simulator
     observables: Sequence[Formula]
     schedule: Schedule
     when: np.ndarray  # (path, snapshot)
     states: np.ndarray  # (path, snapshot, variable)
     events: np.ndarray  # rows of path, time, state before, state after
+    rare_states: np.ndarray | None = None  # (state, variable): where a search found paths that matter
 
     @property
     def times(self) -> np.ndarray:
@@ -65,19 +66,16 @@ class Pilot:
         """The times at which most paths have an event."""
         times, counts = np.unique(self.events[:, 1], return_counts=True)
         shared = times[(counts > max(len(self.states) / 2, 1)) & (times > 0)]
-        return shared if len(shared) <= _MOST_RESTARTS else shared[:0]
+        return shared if len(shared) <= MOST_RESTARTS else shared[:0]
 
     @property
-    def has_silent_event(self) -> bool:
-        """Whether some trigger that reads a reacting species was never seen to be true, nor just before an event."""
-        dynamics, size = self.simulator.dynamics, self.states.shape[2]
-        triggers = [e.trigger for e in dynamics.events if not set(dynamics.reacting).isdisjoint(symbols(e.trigger))]
-        seen = dynamics.evaluate(triggers, self.states, self.when).any(axis=(0, 1))
-        return not (
-            seen | dynamics.evaluate(triggers, self.events[:, 2 : 2 + size], self.events[:, 1]).any(axis=0)
-        ).all()
+    def extremes(self) -> np.ndarray:
+        """Each variable's least and greatest value, as two states."""
+        seen = [np.nanmin(self.states, axis=(0, 1)), np.nanmax(self.states, axis=(0, 1))]
+        states = np.vstack(seen if self.rare_states is None else [*seen, self.rare_states])
+        return np.array([states.min(axis=0), states.max(axis=0)])
 
-    def first(self, count: int) -> "Pilot":
+    def first(self, count: int) -> "Snapshots":
         events = self.events[self.events[:, 0] < count]
         return replace(self, when=self.when[:count], states=self.states[:count], events=events)
 

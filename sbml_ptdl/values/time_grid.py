@@ -1,14 +1,13 @@
-"""The intervals on which a value function is a polynomial in time, and the bins in which paths are looked at."""
+"""The intervals on which a value function is a polynomial in time."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-_UNIFORM = 32
+_UNIFORM = 32  # intervals; a cubic on each follows any change that is not a boundary layer
 _MOST_GRADED = 240  # knots in all, shared among the output times
-_DEPTH = 1e-7  # of the horizon
-_RAMP = 1e-9
+_DEPTH = 1e-7  # of the horizon: the shortest interval
+_RAMP = 1e-9  # of the horizon: too short for a reaction to fire in, and long beside rounding
 
 
 def ramps(events: np.ndarray, horizon: float) -> np.ndarray:
@@ -22,7 +21,7 @@ def knots(times: np.ndarray, restarts: np.ndarray, fastest: float) -> np.ndarray
 
     The value function has a boundary layer before an output, and the paths have a transient after a restart.
     """
-    horizon, outputs = times[-1], times[times > 0]
+    horizon, outputs = times[-1], set(times[times > 0].tolist())
     anchors = np.unique([0.0, *restarts, *times])
     widest = horizon / _UNIFORM
     finest = max(0.3 / max(fastest, 1e-300), _DEPTH * horizon)
@@ -38,27 +37,3 @@ def knots(times: np.ndarray, restarts: np.ndarray, fastest: float) -> np.ndarray
             depth = min(np.log2(length / finest), _MOST_GRADED / len(outputs) - 1)
             parts.append(end - length * 0.45 ** np.arange(1, max(depth, 0) + 1))
     return np.unique(np.concatenate(parts))
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """When a path is recorded: once at random in each bin [time, time + width), and at the ``outputs`` exactly."""
-
-    times: np.ndarray
-    widths: np.ndarray
-    outputs: np.ndarray  # positions in ``times``
-
-    @staticmethod
-    def only(times: np.ndarray) -> "Schedule":
-        return Schedule(times, np.zeros(len(times)), np.arange(len(times)))
-
-    @staticmethod
-    def binned(times: np.ndarray, edges: np.ndarray, counts: np.ndarray | int) -> "Schedule":
-        """``counts`` equal bins between each two ``edges``, among which are the output ``times``."""
-        counts = np.broadcast_to(counts, len(edges) - 1)
-        interval = np.repeat(np.arange(len(counts)), counts)
-        fraction = (np.arange(len(interval)) - (np.cumsum(counts) - counts)[interval]) / counts[interval]
-        lower = edges[interval] + fraction * np.diff(edges)[interval]
-        widths = np.diff(lower, append=edges[-1])
-        at = np.searchsorted(lower, times)
-        return Schedule(np.insert(lower, at, times), np.insert(widths, at, 0.0), at + np.arange(len(times)))

@@ -1,17 +1,15 @@
 import json
-import shutil
 import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.estimation import checkpoint
-
-STORED = Path(__file__).parents[1] / "data"
+from sbml_ptdl.estimation.checkpoint import file as checkpoint
+from sbml_ptdl.estimation.methods import coupled, dynkin
+from tests.support.estimating import birth_and_death
 
 
 @pytest.fixture
@@ -34,24 +32,30 @@ def test_a_killed_run_resumes_to_the_same_result(model, tmp_path):
         while not file.exists() and process.poll() is None:
             time.sleep(0.01)
         process.send_signal(signal.SIGKILL)
-    assert json.loads(file.read_text())["content"]["ledger"]["next_path"] < options["paths"]
+    assert json.loads(file.read_text())["content"]["run"]["paths"] < options["paths"]
     resumed = ptdl.estimate(model, "X", 10, checkpoint=file, **options | {"workers": 2})
     assert numbers(resumed) == numbers(ptdl.estimate(model, "X", 10, **options | {"workers": 2}))
 
 
-@pytest.mark.parametrize(("method", "observable"), [("coupled", "X"), ("dynkin", "X"), ("coupled", "X*sin(time*On)")])
+@pytest.mark.parametrize(
+    ("method", "observable"), [("coupled", "X"), ("dynkin", "X"), ("dynkin", "X > 75"), ("coupled", "X*sin(time*On)")]
+)
 def test_every_state_that_is_saved_resumes_to_the_same_result(model, tmp_path, monkeypatch, method, observable):
     saved, save = [], checkpoint.Checkpoint.save
 
-    def keeping(self, ledger):
-        save(self, ledger)
+    def keeping(self, run):
+        save(self, run)
         saved.append(self.path.read_bytes())
 
     options = {"method": method, "paths": 3000, "checkpoint": tmp_path / "run.json"}
     with monkeypatch.context() as patch:
         patch.setattr(checkpoint, "_EVERY", -1.0)
+        patch.setattr(checkpoint, "_MOST_TIME", -1.0)
         patch.setattr(checkpoint.Checkpoint, "save", keeping)
         whole = ptdl.estimate(model, observable, 10, **options)
+    # Nothing is fitted or partitioned again.
+    monkeypatch.delattr(dynkin, "fit_linear")
+    monkeypatch.delattr(coupled, "_partitioned")
     for content in (saved[0], saved[len(saved) // 2], saved[-1]):
         options["checkpoint"].write_bytes(content)
         resumed = ptdl.estimate(model, observable, 10, **options)
@@ -65,7 +69,7 @@ def test_a_tighter_tolerance_extends_the_run(model, tmp_path, method, tighter):
     second = ptdl.estimate(model, "X", 10, atol=tighter, **options)
     assert second.converged and second.paths > first.paths
     assert second.interval[1] - second.mean <= tighter
-    assert abs(second.mean - 64.8318603) < 3.5 * second.stderr
+    assert abs(second.mean - 64.8318603) < 2 * tighter
     assert numbers(ptdl.estimate(model, "X", 10, atol=0.5, **options)) == numbers(second)
 
 
@@ -100,7 +104,7 @@ def test_another_runs_checkpoint_is_refused_and_kept(tmp_path, change, reason):
         (lambda text: b"[1, 2]", "damaged"),
         (lambda text: b"\x80\x04\xff", "damaged"),
         (lambda text: text.replace(b'"count": 100', b'"count": 101'), "damaged"),
-        (lambda text: text.replace(b'"format_version": 1', b'"format_version": 2'), "newer"),
+        (lambda text: text.replace(b'"format_version": 2', b'"format_version": 3'), "newer"),
     ],
 )
 def test_a_damaged_checkpoint_is_refused_and_kept(model, tmp_path, damage, reason):
@@ -117,10 +121,31 @@ def test_a_folder_that_is_missing_is_refused_at_the_start(model, tmp_path):
         ptdl.estimate(model, "X", 10, checkpoint=tmp_path / "nowhere" / "run.json")
 
 
-def test_a_stored_checkpoint_of_version_1_opens_and_extends(model, tmp_path):
-    file = shutil.copy(STORED / "checkpoint_version_1.json", tmp_path)
-    same = ptdl.estimate(model, "X", 10, method="coupled", paths=2000, checkpoint=file)
-    assert (same.seed, same.paths, same.mean) == (7, 2000, pytest.approx(64.5456041053266, abs=1e-9))
-    more = ptdl.estimate(model, "X", 10, method="coupled", paths=8000, checkpoint=file)
-    assert more.paths == 8000 and more.stderr < 0.6 * same.stderr
-    assert abs(more.mean - 64.8318603) < 3.5 * more.stderr
+def test_a_run_that_is_planned_anew_under_another_partition_is_unbiased(tmp_path):
+    # X is near the count from which a species is abundant, so pilots disagree. E (X - 20)² is 20 in the chain, and 0
+    # in the limit in which X flows.
+    routes = set()
+    for seed in range(40, 46):
+        options = {"method": "coupled", "seed": seed, "checkpoint": tmp_path / f"{seed}.json"}
+        results = [ptdl.estimate(birth_and_death(), "(X-20)^2", 5, paths=n, **options) for n in (100, 200, 1000, 3000)]
+        assert [result.mean for result in results[1:]] == [pytest.approx(20, abs=d) for d in (7, 3.5, 2)]
+        routes.add(tuple(dict.fromkeys(result.route for result in results)))
+    assert any(len(taken) > 1 for taken in routes)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda plan: plan["controls"][0]["value_function"]["outputs_by_interval"].append(1),
+        lambda plan: plan["controls"][0]["value_function"]["centre"].update(shape=[1], values=[0]),
+        lambda plan: plan["controls"][0].update(kind="other"),
+    ],
+)
+def test_a_plan_that_does_not_fit_together_is_refused(tmp_path, spoil):
+    options = {"method": "dynkin", "seed": 1, "checkpoint": tmp_path / "run.json"}
+    ptdl.estimate(ptdl.load_example("gene"), "X", 10, paths=100, **options)
+    stored = json.loads(options["checkpoint"].read_text())
+    spoil(stored["content"]["plan"])
+    options["checkpoint"].write_text(json.dumps(stored | {"checksum": checkpoint._digest(stored["content"])}))
+    with pytest.raises(ptdl.PTDLError, match="damaged"):
+        ptdl.estimate(ptdl.load_example("gene"), "X", 10, paths=150, **options)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sbml_ptdl as ptdl
+from tests.support.estimating import WITHIN, agrees
 
 
 @pytest.fixture(scope="module")
@@ -101,6 +102,6 @@ def test_a_gillespy2_model_without_a_partition_is_estimated_and_left_alone():
     model.add_reaction(gillespy2.Reaction(name="out", reactants={"X": 1}, products={}, rate="g"))
     before = model.to_json()
     for method in ("coupled", "auto"):
-        result = ptdl.estimate(model, "X", 1, method=method, paths=1000, seed=1)
-        assert abs(result.mean - 200 * (1 - np.exp(-1))) < 3.5 * result.stderr
+        result = ptdl.estimate(model, "X", 1, method=method, rtol=WITHIN / 2, seed=1)
+        assert agrees(result, 200 * (1 - np.exp(-1)))
     assert model.to_json() == before

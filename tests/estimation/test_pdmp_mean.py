@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import sbml_ptdl as ptdl
+from tests.support.estimating import WITHIN, agrees
 
 # E Z(10)/Ω. Without feedback it is the master equation's mean; with it, that mean's limit as Ω grows.
 PAPER = {"catalyst": ("X1", 0.5555442), "gene": ("X", 0.5555329), "gene_feedback": ("X", 0.647699)}
@@ -20,8 +21,8 @@ def test_the_papers_models_by_every_route_that_applies(name, omega):
         result = ptdl.pdmp_mean(model, species, 10, method=route)
         assert (result.route, result.converged, result.paths) == (route, True, 0)
         assert abs(result.mean / omega - exact) < 1e-6 and 0 < result.stderr / omega < 1e-7
-    sampled = ptdl.pdmp_mean(model, species, 10, method="sampling", paths=5_000, seed=1)
-    assert abs(sampled.mean - result.mean) < 3.5 * sampled.stderr
+    sampled = ptdl.pdmp_mean(model, species, 10, method="sampling", rtol=WITHIN / 2, seed=1)
+    assert agrees(sampled, result.mean)
 
 
 def test_observables_and_times_keep_their_order():
@@ -70,6 +71,7 @@ def test_an_event_is_sampled_unless_it_cannot_matter():
 )
 def test_coupled_reports_its_route(name, options, observable, t, route, exact):
     model = ptdl.load_example(name, parameters=options)
-    result = ptdl.estimate(model, observable, t, method="coupled", paths=2_000, seed=1, workers=1)
+    within = WITHIN * max(exact, 1)  # the exact means are those of test_reference_values.py
+    result = ptdl.estimate(model, observable, t, method="coupled", atol=within / 2, seed=1, workers=1)
     assert result.route == route and route in str(result)
-    assert abs(result.mean - exact) < 3.5 * result.stderr
+    assert abs(result.mean - exact) < within

@@ -1,51 +1,101 @@
 """Every method against means that the master equation, or a long independent run, gave."""
 
+from dataclasses import replace
+
 import pytest
 
 import sbml_ptdl as ptdl
+from sbml_ptdl.estimation.methods.dynkin import Dynkin
+from sbml_ptdl.estimation.sampling import sampler
+from sbml_ptdl.limit import means
 from tests.support import master_equation
+from tests.support.estimating import WITHIN
 from tests.support.networks import formula, gene_feedback
 
-# Model, Omega, observable, time, mean, its own 95% half-width, and the standard deviation.
+# Model, Omega, observable, time, mean and standard deviation, from the master equation. test_master_equation.py
+# computes the means at Omega = 100 again. That of gene_dimer is from a long independent run, to within 0.30.
 KNOWN = [
-    ("catalyst", 100, "X1", 10, 55.5544216, 1e-7, 29.96177),
-    ("catalyst", 1000, "X1", 10, 555.5442161, 1e-7, 297.22409),
-    ("gene", 100, "X", 10, 55.5532856, 1e-7, 17.39157),
-    ("gene", 1000, "X", 10, 555.5328556, 1e-7, 158.89270),
-    ("gene", 100, "X > 75", 10, 0.131923, 1e-6, None),
-    ("gene_feedback", 100, "X", 10, 64.8318603, 1e-7, 16.05211),
-    ("gene_feedback", 1000, "X", 10, 647.7607478, 1e-7, 146.12301),
-    ("gene_feedback", 10_000, "X", 10, 6477.049879, 1e-6, 1446.059),
-    ("gene_feedback", 1000, "X > 750", 10, 0.263393, 1e-6, None),
-    ("binding", None, "X", 5, 167.9459674, 1e-7, 81.79780),
-    ("binding", None, "X > 200", 5, 0.359093, 1e-6, None),
-    ("gene_dimer", None, "D", 1, 3714.16, 0.30, 1104),
-    ("viral", None, "V", 20, 13.96, 0.39, None),
+    ("catalyst", 100, "X1", 10, 55.5544216, 29.96177),
+    ("gene", 100, "X", 10, 55.5532856, 17.39157),
+    ("gene", 100, "X > 75", 10, 0.131923, None),
+    ("gene_feedback", 100, "X", 10, 64.8318603, 16.05211),
+    ("binding", None, "X", 5, 167.9459674, 81.79780),
+    ("binding", None, "X > 200", 5, 0.359093, None),
 ]
+LARGE = [
+    ("catalyst", 1000, "X1", 10, 555.5442161, 297.22409),
+    ("gene", 1000, "X", 10, 555.5328556, 158.89270),
+    ("gene_feedback", 1000, "X", 10, 647.7607478, 146.12301),
+    ("gene_feedback", 10_000, "X", 10, 6477.049879, 1446.059),
+    ("gene_feedback", 1000, "X > 750", 10, 0.263393, None),
+    ("gene_dimer", None, "D", 1, 3714.16, 1104),
+]
+METHODS = ["crude", "coupled", "dynkin"]
 
 
 def example(name, omega=None):
     return ptdl.load_example(name, parameters={"Omega": omega} if omega else None)
 
 
-@pytest.mark.parametrize("method", ["crude", "coupled", "dynkin"])
-@pytest.mark.parametrize(("name", "omega", "observable", "t", "mean", "slack", "sd"), KNOWN)
-def test_known_mean(method, name, omega, observable, t, mean, slack, sd):
-    result = ptdl.estimate(example(name, omega), observable, t, method=method, paths=1000, seed=1)
-    assert result.method == method
-    assert result.paths == 1000
-    assert result.converged
-    assert abs(result.mean - mean) < 3.5 * result.stderr + 1.5 * slack
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("name", "omega", "observable", "t", "mean", "sd"),
+    KNOWN + [pytest.param(*case, marks=pytest.mark.slow) for case in LARGE],
+)
+def test_known_mean(method, name, omega, observable, t, mean, sd):
+    within = WITHIN * max(mean, 1)
+    result = ptdl.estimate(example(name, omega), observable, t, method=method, atol=within / 2, seed=1)
+    assert (result.method, result.converged) == (method, True)
+    assert abs(result.mean - mean) < within
     if sd and method == "crude":
-        assert result.stderr * 1000**0.5 == pytest.approx(sd, rel=0.1)
+        assert result.stderr * result.paths**0.5 == pytest.approx(sd, rel=0.1)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_the_viral_model_agrees_with_a_long_independent_run(method):
+    # That gave 13.96 ± 0.39.
+    assert ptdl.estimate(example("viral"), "V", 20, method=method, atol=0.15, seed=1).mean == pytest.approx(
+        13.96, abs=0.6
+    )
+
+
+def plant_in_crude(monkeypatch):
+    observe = sampler.observe
+    monkeypatch.setattr(sampler, "observe", lambda *arguments: 1.01 * observe(*arguments))
+
+
+def plant_in_coupled(monkeypatch):
+    limit_mean = means.limit_mean
+
+    def biased(*arguments, **options):
+        found = limit_mean(*arguments, **options)
+        return replace(found, mean=1.01 * found.mean)
+
+    monkeypatch.setattr(means, "limit_mean", biased)
+
+
+def plant_in_dynkin(monkeypatch):
+    call = Dynkin.__call__
+    monkeypatch.setattr(Dynkin, "__call__", lambda *arguments: call(*arguments) - 0.648)
+
+
+@pytest.mark.parametrize(
+    ("method", "plant"), list(zip(METHODS, [plant_in_crude, plant_in_coupled, plant_in_dynkin], strict=True))
+)
+def test_a_bias_of_one_percent_fails_the_test_of_known_means(monkeypatch, method, plant):
+    plant(monkeypatch)
+    with pytest.raises(AssertionError, match=r"assert 0\.[4-8].* < 0\.38"):
+        test_known_mean(method, *KNOWN[3])
+
+
+@pytest.mark.slow
 def test_coupled_gives_the_chains_mean_and_not_the_limits():
     dynamics = gene_feedback(10)
     truth = master_equation.mean(dynamics, formula(dynamics, "X"), 10, {"X": 60})
     result = ptdl.estimate(example("gene_feedback", 10), "X", 10, method="coupled", atol=0.016, seed=1)
-    assert abs(result.mean - truth) < 3 * result.stderr
-    assert abs(ptdl.pdmp_mean(example("gene_feedback", 10), "X", 10).mean - truth) > 6 * result.stderr
+    assert abs(result.mean - truth) < 0.025
+    assert abs(ptdl.pdmp_mean(example("gene_feedback", 10), "X", 10).mean - truth) > 0.045
     assert result.route == "kolmogorov"
 
 

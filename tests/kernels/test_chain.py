@@ -223,10 +223,3 @@ def test_snapshots_at_random_times_are_uniform_and_lie_on_the_path(kernel):
     assert stats.kstest(paths.times[:, 1], "uniform", (1, 0.5)).pvalue > LEVEL
     for k in range(5):
         assert (simulator.run(paths.times[k], seed=1, paths=range(k, k + 1)).exact[0] == paths.exact[k]).all()
-
-
-@both_kernels
-def test_a_push_fires_only_what_can_fire(kernel):
-    dynamics = build({"X": 1, "Y": 0}, [("X -> Y", "1e-30*X")])
-    pushes = (np.array([[0.5, 0.7], [1.5, np.inf]]), np.zeros((2, 2), int))
-    assert run(dynamics, "exact", [1, 2], 2, kernel, pushes=pushes).exact[:, :, 1].tolist() == [[1, 1], [0, 1]]

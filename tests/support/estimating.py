@@ -1,19 +1,49 @@
 """Estimates on test networks, and the models that make honest intervals hard."""
 
+import gillespy2
+import numpy as np
+
 from sbml_ptdl.estimation.estimator import Estimator
-from sbml_ptdl.estimation.options import Goal, Question
-from sbml_ptdl.estimation.runner import Runner
+from sbml_ptdl.estimation.methods.choices import METHODS
+from sbml_ptdl.estimation.questions.goal import Goal
+from sbml_ptdl.estimation.questions.question import Question
+from sbml_ptdl.estimation.sampling.runner import Runner
 from tests.support import master_equation
 from tests.support.networks import binding, build, formula, gene_feedback
 
 
 def estimator(dynamics, observable, t, method="auto", seed=1, atol=None, rtol=None, paths=None, confidence=0.95):
     goal = Goal.checked(atol, rtol, paths, confidence)
-    return Estimator(dynamics, Question.checked(dynamics, observable, t), goal, method, seed)
+    return Estimator(
+        dynamics, Question.checked(dynamics, observable, t), goal, METHODS[method], seed, {"method": method}
+    )
 
 
 def estimate(dynamics, observable, t, method="auto", workers=1, **options):
     return estimator(dynamics, observable, t, method, **options).run(Runner(workers), progress=False)
+
+
+# A test of bias allows this share of the mean. It runs to half of it, so chance fails it once in 10,000 seeds, and a
+# bias of 1% passes once in 200.
+WITHIN = 0.006
+
+
+def agrees(result, truth, within=WITHIN):
+    return bool(np.all(np.abs(result.mean - np.array(truth)) <= within * np.abs(truth) + 1e-12))
+
+
+def closely(dynamics, observable, t, method, within=WITHIN, **options):
+    """An estimate that `agrees` can judge."""
+    return estimate(dynamics, observable, t, method, rtol=within / 2, **options)
+
+
+def birth_and_death():
+    """Poisson with mean 20 once it has forgotten its start. Nothing says whether X is abundant."""
+    model = gillespy2.Model(name="birth")
+    model.add_species(gillespy2.Species(name="X", initial_value=20))
+    model.add_reaction(gillespy2.Reaction(name="birth", reactants={}, products={"X": 1}, propensity_function="20"))
+    model.add_reaction(gillespy2.Reaction(name="death", reactants={"X": 1}, products={}, propensity_function="X"))
+    return model
 
 
 def bistable():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support import master_equation, networks
+from tests.support import master_equation, networks, traps
 from tests.support.networks import build, formula
 
 
@@ -38,3 +38,14 @@ def test_rate_that_starts_at_zero():
 def test_tight_bounds_are_noticed():
     with pytest.raises(AssertionError, match="crossed"):
         master_equation.solve(networks.gene(), 10, {"X": 80})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "bounds"),
+    [("SIS", {}), ("Schlögl", {"X": 900}), ("SIR", {}), ("latch", {"A": 24, "P": 640})],
+)
+def test_the_means_that_the_traps_state(name, bounds):
+    trap = traps.trap(name)
+    mean = master_equation.mean(trap.dynamics, formula(trap.dynamics, trap.observable), trap.time, bounds)
+    assert mean == pytest.approx(trap.mean, abs=1e-6)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sbml_ptdl._errors import UnsupportedError
-from sbml_ptdl.values.grid.solution import grid_value
+from sbml_ptdl.values.grid.solution import solve_on_grid
 from tests.support import master_equation, networks
 from tests.support.networks import build, formula
 
@@ -24,7 +24,7 @@ def two_stage(omega):
 def value_function(dynamics, texts, times, **highest):
     """The value function for pilots that range from zero to ``highest``."""
     corners = np.array([[0.0, highest.get(name, 1)] for name in dynamics.variables]).T
-    return grid_value(dynamics, [formula(dynamics, text) for text in texts], np.array(times), corners)
+    return solve_on_grid(dynamics, [formula(dynamics, text) for text in texts], np.array(times), corners)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Evaluate the exact chain's rates, their slopes and features at recorded states."""
 
+import threading
+import weakref
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import product
@@ -10,21 +12,30 @@ import numpy as np
 
 from .. import layout
 from ..compiler import machine
-from ..layout import Job
+from ..layout import Job, PathState
 from ..simulator import Simulator
 from ..system import starts
 from ..workspace import new_path_state
 from .point_layout import Basis, Points
+
+_local = threading.local()
+
+
+def _scratch(simulator: Simulator) -> PathState:
+    """This thread's memory for ``simulator``. Making it takes longer than evaluating a few hundred states."""
+    kept = vars(_local).setdefault("kept", weakref.WeakKeyDictionary())
+    if simulator not in kept:
+        kept[simulator] = new_path_state(Job(), simulator.exact, simulator.system(simulator.exact))
+    return kept[simulator]
 
 
 def at_points(
     simulator: Simulator, request: int, times: Any, states: np.ndarray, shape: Any, **fields: Any
 ) -> np.ndarray:
     """Run `generator.pointwise` on ``states`` (..., variable), into zeros of ``shape``."""
-    assert simulator.chain
     results = np.zeros(shape)
     points = Points(
-        process=new_path_state(Job(), simulator.chain, simulator.system(simulator.chain)),
+        process=_scratch(simulator),
         count=prod(states.shape[:-1]),
         times=np.broadcast_to(times, states.shape[:-1]),
         states=states,
@@ -53,8 +64,7 @@ def change_matrix(simulator: Simulator) -> Any:
     """What each channel adds to each variable, as a sparse (channel, variable) matrix."""
     from scipy.sparse import csr_array
 
-    assert simulator.chain
-    system = simulator.system(simulator.chain, with_rates=False)
+    system = simulator.system(simulator.exact, with_rates=False)
     shape = (system.channel_count, system.size)
     return csr_array((system.change_amount.copy(), system.change_index.copy(), system.change_start.copy()), shape=shape)
 

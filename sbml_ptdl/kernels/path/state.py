@@ -66,7 +66,7 @@ def reset(p: PathState, path: int) -> None:
             p.when[k] = job.times[k] + job.widths[k] * uniform(p.dice)
     seed(p.generator, job.key, job.path_ids[path], layout.CHAIN_STREAM + p.is_pdmp)
     seed(p.dice, job.key, job.path_ids[path], layout.CHAIN_DICE + p.is_pdmp)
-    p.cursor = p.push = p.queued = p.executed = 0
+    p.cursor = p.queued = p.executed = 0
     p.firings = p.steps = p.paced_firings = p.paced_steps = p.paced_time = p.executed_time = 0.0
     p.stale = layout.EVERYTHING
     for k in range(system.event_count):

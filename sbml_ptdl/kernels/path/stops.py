@@ -6,7 +6,7 @@ from .. import layout
 from ..compiler.jit import enter, kernel
 from ..layout import PathState
 from .events import settle
-from .state import fire, rate_at, reset
+from .state import fire, reset
 
 
 @kernel
@@ -15,15 +15,6 @@ def arrive(p: PathState) -> None:
     job = p.job
     now, limit = p.x[p.system.size], job.horizon
     settle(p)
-    while p.push < job.push_count:
-        k = p.path * job.push_count + p.push
-        if job.push_times[k] > now:
-            limit = min(limit, job.push_times[k])
-            break
-        if rate_at(p, job.push_reactions[k], p.x) > 0.0:
-            fire(p, job.push_reactions[k])
-            settle(p)
-        p.push += 1
     if job.coupled:
         if p.partner.until <= now:
             enter(job.hybrid, p, layout.CATCH_UP)

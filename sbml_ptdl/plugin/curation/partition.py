@@ -9,7 +9,7 @@ import gillespy2
 from ..._checks import checked_times, positive, whole
 from ..._errors import OptionError, SimulationError, not_a_species
 from ...estimation.classification import Verdict, propose
-from ...estimation.runner import OutOfTime, Runner
+from ...estimation.sampling.runner import OutOfTime, Runner
 from ...network.dynamics import Dynamics, flatten
 from ..models.convert import to_blueprint, to_network
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._errors import PTDLError
 from ...estimation.classification import ABUNDANT_FROM
-from ...estimation.runner import OutOfTime, Runner
+from ...estimation.sampling.runner import OutOfTime, Runner
 from ...kernels.simulator import MOST_FIRINGS, Simulator
 from ...network.counts import in_counts
 from ...network.dynamics import Dynamics

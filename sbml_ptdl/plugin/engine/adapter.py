@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import UnsupportedError
-from ...estimation.plan import LAUNCH_WORK
+from ...estimation.methods.thresholds import LAUNCH_WORK
 from ...kernels.simulator import Paths, Simulator, cancel_flag
 from ...network.counts import check_can_fire, in_counts
 from ...network.dynamics import Dynamics

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._errors import OptionError
-from ...estimation.runner import Runner
+from ...estimation.sampling.runner import Runner
 from ...kernels.simulator import Cancelled, Paths, Simulator
 
 _BATCH_WORK = 3e7  # nanoseconds

@@ -9,7 +9,7 @@ import gillespy2
 
 from ..._checks import choice, new_seed, positive, whole
 from ..._errors import OptionError, suggestion
-from ...estimation.runner import Runner
+from ...estimation.sampling.runner import Runner
 from ...kernels.simulator import Process
 from ...network.dynamics import flatten
 from ..models.convert import to_network

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...estimation.classification import partitioned
 from ...estimation.progress import Progress
-from ...estimation.runner import OutOfTime, Runner
+from ...estimation.sampling.runner import OutOfTime, Runner
 from ...kernels.simulator import Paths, Process, Simulator
 from ...network.dynamics import Dynamics
 from ..results import trajectories

@@ -1,4 +1,4 @@
-"""A value function for the Dynkin control, from the exact chain's backward equation on a grid.
+"""The exact chain's backward equation, solved on a grid of counts.
 
 Where the grid holds every count, this is the master equation. The rates do not depend on time, so one table over the
 time that remains serves every output time. u is linear between its rows, and between the nodes of a coarse axis.
@@ -10,7 +10,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._errors import UnsupportedError
-from ...limit.conservation import dependencies
 from ...limit.propagator import Poll, Propagator, never
 from ...network.dynamics import Dynamics
 from ...network.formulas.tree import Formula
@@ -19,12 +18,12 @@ from .count_grid import CountGrid, count_grid, strides
 _FEWEST_ROWS = 64
 _STEPS = 12  # for each factorisation
 _MOST_ENTRIES = 4_000_000  # of 16 bytes
-_BLOCK = 8_192  # points at a time, so that the temporaries stay in cache
+BLOCK = 8_192  # points at a time, so that the temporaries stay in cache
 
 _Corners = list[tuple[np.ndarray, np.ndarray | None]]  # offsets into a row of the table, and their weights
 
 
-class GridValue:
+class GridTable:
     """u(t, x) for each observable and output time. It is constant beyond the grid and after the output's time."""
 
     def __init__(self, dynamics: Dynamics, grid: CountGrid, times: np.ndarray, rows: np.ndarray, table: np.ndarray):
@@ -67,8 +66,8 @@ class GridValue:
     def residual(self, t: np.ndarray, x: np.ndarray, rates: np.ndarray) -> np.ndarray:
         """∂u/∂t + Σ rates·(u(x + ν) − u(x)) as an array (points, observables, times); zero after the output's time."""
         result = np.zeros((len(x), self._table.shape[1], len(self._times)))
-        for start in range(0, len(x), _BLOCK):
-            block = slice(start, start + _BLOCK)
+        for start in range(0, len(x), BLOCK):
+            block = slice(start, start + BLOCK)
             self._residual(t[block], x[block, self._columns].T, rates[block], result[block])
         return result
 
@@ -136,10 +135,10 @@ def _row_spacing(rows: np.ndarray) -> tuple[float, float]:
     return rows[1] / (factor - 1), math.log(factor)
 
 
-def grid_value(
+def solve_on_grid(
     dynamics: Dynamics, observables: Sequence[Formula], times: np.ndarray, states: np.ndarray, poll: Poll | None = None
-) -> GridValue:
-    """The value function on a grid around the pilot snapshots ``states``, or `UnsupportedError` with the reason."""
+) -> GridTable:
+    """The solution on a grid around ``states``, or `UnsupportedError` with the reason."""
     times = np.asarray(times, dtype=float)
     horizon = float(times.max()) or 1.0
     grid = count_grid(dynamics, observables, states)
@@ -166,10 +165,4 @@ def grid_value(
             done = last
     if not np.abs(table[-1]).max() <= 10 * np.abs(final).max():
         raise UnsupportedError("the backward equation is unstable on the grid")
-    return GridValue(dynamics, grid, times, rows, table)
-
-
-def grid_value_work(dynamics: Dynamics, n_observables: int, n_times: int) -> float:
-    """The rough cost in ns of `grid_value`, which does not grow with ``n_times``."""
-    free = len(dynamics.abundant) - len(dependencies(dynamics, sorted(dynamics.abundant)))
-    return 2e7 + 6e7 * n_observables if free < 2 else 2e8 + 1e8 * n_observables
+    return GridTable(dynamics, grid, times, rows, table)

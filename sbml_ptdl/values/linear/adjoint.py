@@ -7,23 +7,24 @@ import numpy as np
 
 from ...kernels.generator.evaluation import Features
 from ...network.formulas.derivative import gradient
-from ...network.formulas.tree import RELATIONS, STEPS, TIME, symbols, walk
+from ...network.formulas.shape import is_abrupt
+from ...network.formulas.tree import TIME, symbols
 from .. import time_grid
-from ..piecewise_cubic import POWERS, PolynomialValue
-from ..snapshots import Pilot
+from ..piecewise_cubic import POWERS, PiecewiseCubic
+from ..snapshots import Snapshots
 from .jacobian import NODES, MeanJacobian
 
-_MOST_SPLITS = 48
+_MOST_SPLITS = 48  # which about doubles the intervals, and the cost
 _SMALL = 1e-4  # of an output's spread: an interval that adds less is not split
 
 
-def _terminal(pilot: Pilot, moment: int) -> np.ndarray:
+def _terminal(pilot: Snapshots, moment: int) -> np.ndarray:
     """The mean gradient of each observable at an output time, as (variable, observable)."""
     dynamics, time = pilot.simulator.dynamics, pilot.times[moment]
     states = pilot.states[:, pilot.schedule.outputs[moment]]
     result = np.zeros((states.shape[1], len(pilot.observables)))
     for o, observable in enumerate(pilot.observables):
-        if any(node.op in RELATIONS or node.op in STEPS for node in walk([observable])):
+        if is_abrupt(observable):
             # A step has no slope, so take its difference across the spread of the paths.
             for i in (dynamics.index[name] for name in symbols(observable) if name in dynamics.index):
                 reach = np.eye(1, states.shape[1], i)[0] * max(0.7 * states[:, i].std(), 1.0)
@@ -37,7 +38,7 @@ def _terminal(pilot: Pilot, moment: int) -> np.ndarray:
     return result
 
 
-def _through_events(pilot: Pilot, time: float, c: np.ndarray) -> np.ndarray:
+def _through_events(pilot: Snapshots, time: float, c: np.ndarray) -> np.ndarray:
     """The coefficients just before the events at ``time``, given those just after."""
     dynamics, size = pilot.simulator.dynamics, len(c)
     rows = pilot.events[pilot.events[:, 1] == time]
@@ -66,14 +67,15 @@ class _Piece(NamedTuple):
 
 
 class Adjoint:
-    """``cubics[k]`` is c on interval k of ``knots``, indexed (output, power, variable) as in `PolynomialValue`.
+    """``cubics[k]`` is c on interval k of ``knots``, indexed (output, power, variable) as in `PiecewiseCubic`.
 
     ``importance`` scores each variable by how much of the drift's nonlinearity, weighted by c, it takes part in.
     """
 
-    def __init__(self, pilot: Pilot, poll: Callable[[], None]) -> None:
+    def __init__(self, pilot: Snapshots, poll: Callable[[], None]) -> None:
         self.pilot, self.size, self.jacobian = pilot, pilot.states.shape[2], MeanJacobian(pilot)
         self._features = Features(pilot.simulator, pilot.centre, np.zeros((0, self.size)), [()])
+        self.shape = (pilot.times, len(pilot.observables))
         self._splits = _MOST_SPLITS
         self._spread = np.zeros(0)
         ramps = time_grid.ramps(pilot.timed_events, pilot.times[-1])
@@ -94,13 +96,13 @@ class Adjoint:
         self.importance = np.sum([piece.importance for piece in pieces], axis=0)
         self.function = self._value_function(pieces)
 
-    def _value_function(self, pieces: list[_Piece]) -> PolynomialValue:
+    def _value_function(self, pieces: list[_Piece]) -> PiecewiseCubic:
         level, cubics = np.zeros(0), []
         for piece in pieces:
             constant = np.vstack([np.pad(level, (piece.trend.shape[1] - len(level), 0)), piece.trend])
             cubics.append(np.concatenate([piece.cubic, constant[:, None]], axis=1).transpose(2, 0, 1))
             level = constant.sum(axis=0)
-        return PolynomialValue("linear", self._features, self.knots, self.pilot.values[0].size, cubics[::-1])
+        return PiecewiseCubic("linear", self._features, self.knots, cubics[::-1], self.shape)
 
     def _mean_slopes(self, snapshot: int) -> np.ndarray:
         return self.jacobian.slopes(self.pilot.when[:32, snapshot], self.pilot.states[:32, snapshot]).mean(axis=0)

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from ...kernels.generator.evaluation import change_matrix, slopes
 from ...network.formulas.tree import symbols
-from ..snapshots import Pilot
+from ..snapshots import Snapshots
 
 # Collocation at the Radau points is L-stable, and gives a cubic that is continuous from one interval to the next.
 NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
@@ -18,7 +18,7 @@ _SLOPES = np.arange(1, 4) * NODES[:, None] ** np.arange(3)
 _DENSE_UP_TO = 40  # variables
 
 
-def _latches(pilot: Pilot) -> sparse.csr_array:
+def _latches(pilot: Snapshots) -> sparse.csr_array:
     """The matrix that rewrites a variable in terms of the species whose first molecule sets it through an event.
 
     A firing that triggers an event has the event's effect. The generator accounts for that only if the value function
@@ -46,7 +46,7 @@ def _latches(pilot: Pilot) -> sparse.csr_array:
 class MeanJacobian:
     """J is given by the mean of each of ``slopes``: the derivative of rate ``channel`` by variable ``column``."""
 
-    def __init__(self, pilot: Pilot) -> None:
+    def __init__(self, pilot: Snapshots) -> None:
         self.simulator, self.size = pilot.simulator, pilot.states.shape[2]
         self.changes, self.rewrite = change_matrix(self.simulator), _latches(pilot)
         channel, column = np.array([s[:2] for s in self.simulator.channels.slopes], int).reshape(-1, 2).T

@@ -14,13 +14,13 @@ from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
 from ...kernels.generator.evaluation import Features
 from ..linear.adjoint import Adjoint
-from ..piecewise_cubic import POWERS, PolynomialValue
-from ..snapshots import Pilot, Slice
+from ..piecewise_cubic import POWERS, PiecewiseCubic
+from ..snapshots import Slice
 
 _WHOLE_RESIDUAL = 0.03  # the weight of the residual itself beside its projection: it is noise in the sampled integral
 _STILLNESS = 1e-8  # holds still the directions that the snapshots do not show
 _SHORTEST = 1e-4  # of the horizon: shorter intervals weigh as this one, for the conditioning
-_POINTS = 1000
+_POINTS = 1000  # snapshots in one interval: several for each unknown
 _TIME_MOMENTS = 1 / (POWERS[:, None] + POWERS + 1)
 
 
@@ -32,7 +32,8 @@ class _Form(NamedTuple):
 
 
 class Correction:
-    def __init__(self, adjoint: Adjoint, pilot: Pilot, features: Features, poll: Callable[[], None]) -> None:
+    def __init__(self, adjoint: Adjoint, features: Features, poll: Callable[[], None]) -> None:
+        pilot = adjoint.pilot
         self.adjoint, self.pilot, self.features, self.poll = adjoint, pilot, features, poll
         self.size, self.count = adjoint.size, len(features.exponents)
         looks = np.linspace(0, pilot.states.shape[1] - 1, 24).astype(int)
@@ -44,7 +45,7 @@ class Correction:
         self._forms, self._terminals = [], {}
         for start, end, linear in zip(adjoint.knots[:-1], adjoint.knots[1:], adjoint.cubics, strict=True):
             poll()
-            is_ramp = end in adjoint.pilot.timed_events
+            is_ramp = end in pilot.timed_events
             self._forms.append(
                 self._ramp(end, linear) if is_ramp else self._flow(pilot.between(start, end, _POINTS), linear)
             )
@@ -100,7 +101,7 @@ class Correction:
         pull = part.length * self.features.at(part.times[0], near)[1][:, n:]
         return _Form(squares, pull.T @ pull / len(near))
 
-    def solve(self, name: str, calm: float = 0.0, ridge: float = 0.0) -> PolynomialValue:
+    def solve(self, name: str, calm: float = 0.0, ridge: float = 0.0) -> PiecewiseCubic:
         """Both penalties draw w towards zero: ``calm`` by its drift off the pilot's states, ``ridge`` by its size."""
         knots, count = self.adjoint.knots, self.count
         size, stillness = self.gram.copy(), np.pad(self._prior, (count, 0))
@@ -126,4 +127,4 @@ class Correction:
             cubic = np.concatenate([w[None], (step[:, :count] @ w + step[:, count:]).reshape(3, count, -1)])
             cubics.append(np.concatenate([linear, cubic.transpose(2, 0, 1)], axis=2))
             w = cubic.sum(axis=0)
-        return PolynomialValue(name, self.features, knots, self.pilot.values[0].size, cubics[::-1])
+        return PiecewiseCubic(name, self.features, knots, cubics[::-1], self.adjoint.shape)

@@ -8,19 +8,19 @@ from ...kernels.generator.evaluation import Features
 from ...network.formulas.derivative import gradient
 from ...network.formulas.tree import symbols
 from ..linear.adjoint import Adjoint
-from ..snapshots import Pilot
+from ..snapshots import Snapshots
 
 _SELDOM = 0.02  # the share of snapshots in which a variable must differ among paths for its products to be fitted
 
 
-def _samples(pilot: Pilot) -> np.ndarray:
+def _samples(pilot: Snapshots) -> np.ndarray:
     """A few thousand states, as (path, snapshot, variable)."""
     return pilot.states[:, :: max(pilot.states[..., 0].size // 4000, 1)]
 
 
-def ranked_variables(adjoint: Adjoint, pilot: Pilot, most: int) -> list[int]:
+def ranked_variables(adjoint: Adjoint, most: int) -> list[int]:
     """The variables that matter most, leaving out those that the earlier ones determine by a conservation law."""
-    dynamics = pilot.simulator.dynamics
+    pilot, dynamics = adjoint.pilot, adjoint.pilot.simulator.dynamics
     # After those that make the residual come those that the observables depend on.
     weights = np.array([np.abs(cubic[:, 0]).sum(axis=0) for cubic in adjoint.cubics])
     effect = np.diff(adjoint.knots) @ weights * pilot.spread
@@ -45,11 +45,12 @@ def ranked_variables(adjoint: Adjoint, pilot: Pilot, most: int) -> list[int]:
     return chosen
 
 
-def in_variables(adjoint: Adjoint, pilot: Pilot, variables: list[int], degree: int, most: int) -> Features:
+def in_variables(adjoint: Adjoint, variables: list[int], degree: int, most: int) -> Features:
     """All monomials up to ``degree`` in as many of ``variables`` as give at most ``most`` monomials.
 
     A variable that is only ever 0 or 1 is an indicator of a rare state. It has no powers, and one such factor is free.
     """
+    pilot = adjoint.pilot
     samples = pilot.states[..., variables].reshape(-1, len(variables))
     binary = ((samples == 0) | (samples == 1)).all(axis=0)
     apart = {pair for pair in combinations(np.flatnonzero(binary), 2) if not samples[:, pair].all(axis=1).any()}
@@ -76,12 +77,12 @@ def in_variables(adjoint: Adjoint, pilot: Pilot, variables: list[int], degree: i
     return Features(pilot.simulator, centre, projection, sorted(exponents, key=sum))
 
 
-def in_slow_modes(adjoint: Adjoint, pilot: Pilot, variables: list[int]) -> Features:
+def in_slow_modes(adjoint: Adjoint, variables: list[int]) -> Features:
     """Cubic in ``variables`` and in the two combinations of all that best predict the observables.
 
     Where fast reactions share an amount among several species, this reaches a degree that the species would not.
     """
-    samples = _samples(pilot)
+    pilot, samples = adjoint.pilot, _samples(adjoint.pilot)
     deviations = (samples - samples.mean(axis=0)).reshape(-1, adjoint.size)
     lengths = np.sqrt(np.diff(adjoint.knots))
     predictors = np.array([length * cubic[-1, 0] for length, cubic in zip(lengths, adjoint.cubics, strict=True)])

@@ -1,4 +1,4 @@
-"""Error bars stay honest where samples mislead. ``tests.benchmarks.coverage`` measures this over 400 seeds."""
+"""Error bars stay honest where samples mislead. ``tests.benchmarks.coverage`` measures this on whole estimates."""
 
 from dataclasses import replace
 
@@ -12,19 +12,19 @@ from tests.support.networks import build, gene
 
 def repeated(monkeypatch, repeats):
     """Makes each estimate repeat its sampling on fresh paths under one fit. Collects means and half-widths."""
-    answers, run = [], Loop.run
+    answers, finish = [], Loop.finish
 
     def again_and_again(self):
-        ledger, task = self.ledger, self._pairs
+        run, task = self.run, self._paths
         for k in range(repeats):
-            self.ledger = ledger
-            self._pairs = replace(task, sampler=replace(task.sampler, seed=1000 * (task.sampler.seed + 1) + k))
-            state = run(self)
-            answer = self.ledger.answer(0.95)
-            answers.append((answer.mean[0], answer.half_width[0]))
+            self.run = run
+            self._paths = replace(task, sampler=replace(task.sampler, seed=1000 * (task.sampler.seed + 1) + k))
+            state = finish(self)
+            now, _ = self.run.interval(self.goal)
+            answers.append((now.mean[0], now.half_width[0]))
         return state
 
-    monkeypatch.setattr(Loop, "run", again_and_again)
+    monkeypatch.setattr(Loop, "finish", again_and_again)
     return answers
 
 
@@ -96,7 +96,8 @@ def test_a_tolerance_out_of_reach_ends():
 def test_paths_cap_a_tolerance():
     result = estimate(gene(), "X", 10, "crude", atol=0.01, paths=500)
     assert (result.paths, result.converged) == (500, False)
-    assert "It needs about 1.2e+07" in result.warnings[-1] or "It needs about 1.1e+07" in result.warnings[-1]
+    needed = float(result.warnings[-1].split("It needs about ")[1].rstrip("."))
+    assert needed == pytest.approx((1.96 * 17.39157 / 0.01) ** 2, rel=0.3)  # from 440 paths and their tail
 
 
 def test_the_confidence_sets_the_width():

@@ -6,14 +6,14 @@ import os
 import signal
 import threading
 import tracemalloc
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import sbml_ptdl as ptdl
 from sbml_ptdl.estimation import estimator as estimator_module
-from sbml_ptdl.estimation import runner
+from sbml_ptdl.estimation.sampling import runner
 from tests.support.estimating import estimate, estimator
 from tests.support.networks import build, gene_feedback
 
@@ -34,9 +34,9 @@ def after_batches(monkeypatch, count, action):
     def watching(self, *arguments):
         report = reporter(self, *arguments)
 
-        def on_batch(ledger):
-            report(ledger)
-            seen.append(ledger)
+        def on_batch(run):
+            report(run)
+            seen.append(run)
             if len(seen) == count:
                 action()
 
@@ -49,7 +49,7 @@ def after_batches(monkeypatch, count, action):
 @pytest.mark.parametrize("method", ["crude", "coupled", "auto"])
 def test_a_seed_fixes_the_result_for_any_workers(model, method):
     def run(seed=3, **options):
-        return numbers(ptdl.estimate(model, "X", 10, method=method, paths=5000, seed=seed, **options))
+        return numbers(ptdl.estimate(model, "X", 10, method=method, paths=2000, seed=seed, **options))
 
     with ThreadPoolExecutor(3) as threads:
         assert run(workers=1) == run(workers=2) == run(workers=5) == run(executor=threads)
@@ -88,6 +88,25 @@ def test_a_closed_executor_gives_one_clear_error(model):
     threads.shutdown()
     with pytest.raises(ptdl.PTDLError, match="The executor failed"):
         ptdl.estimate(model, "X", 10, method="crude", paths=500, executor=threads)
+
+
+@pytest.mark.parametrize("error", [TimeoutError, CancelledError])
+def test_a_workers_own_error_is_not_taken_for_a_wait(model, error):
+    class Failing(ThreadPoolExecutor):
+        def submit(self, *_):
+            future = Future()
+            future.set_exception(error("the disk")) if error is TimeoutError else future.cancel()
+            return future
+
+    with pytest.raises(ptdl.PTDLError, match=f"The executor failed .{error.__name__}"):
+        ptdl.estimate(model, "X", 10, method="crude", paths=500, executor=Failing())
+
+
+def test_an_overflow_in_a_task_does_not_warn(recwarn):
+    with runner.Runner(1) as threads, ThreadPoolExecutor(1) as pool, runner.Runner(1, pool) as pooled:
+        assert threads.call(lambda: np.array(1e200) ** 2) == np.inf
+        assert list(pooled.anywhere(lambda x, _: x**2, [(np.array(1e200),)])) == [np.inf]
+    assert not recwarn
 
 
 def test_ctrl_c_gives_the_estimate_of_the_first_paths(model, monkeypatch):
@@ -146,7 +165,7 @@ def test_a_run_stopped_just_after_its_pilot_gives_the_pilots_average(model, monk
     def interrupted(self):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(estimator_module.Loop, "run", interrupted)
+    monkeypatch.setattr(estimator_module.Loop, "finish", interrupted)
     result = ptdl.estimate(model, "X", 10, method="coupled", paths=2000, seed=1)
     assert (result.method, result.converged) == ("crude", False)
     assert abs(result.mean - 64.8318603) < 4 * result.stderr < 12

@@ -1,0 +1,87 @@
+"""When to stop, and how many more paths to draw until then."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..questions.goal import Goal
+from ..questions.question import Question
+from .interval import Interval
+
+# Before a tolerance may end a run. A control's residual has heavier tails, so its variance takes longer to show.
+FEWEST_PLAIN, FEWEST_CONTROLLED = 100, 200
+_GROWTH = 4  # the most that a round multiplies the paths by, so that a poor first guess wastes little
+_FIRST_ROUND = 256
+_OVERSHOOT, _LEAST_GROWTH = 1.05, 0.1  # each look at the interval is a chance to stop on a low variance, so look seldom
+_TRUSTED = 1_000  # paths before the paths still needed are believed enough to give up
+_PATIENCE_PATHS, _PATIENCE_WORK = 4_000_000, 5e9  # spent on telling a mean from zero: some seconds either way
+_HOPELESS_WORK = 1e16  # nanoseconds: months
+
+
+@dataclass(frozen=True)
+class Spent:
+    count: int  # the paths in the average
+    paths: int  # with pilots and walkers
+    work: float  # of those in the average
+    fewest: int
+
+
+class Outlook(NamedTuple):
+    total: float  # the paths that the average is expected to need in all
+    finished: bool
+    converged: bool
+    reasons: list[str]  # why it stops short
+
+
+def outlook(now: Interval, spent: Spent, goal: Goal, question: Question, has_timeout: bool) -> Outlook:
+    count = spent.count
+    cap = goal.most_paths - (spent.paths - count)
+    if not goal.has_tolerance:
+        return Outlook(cap, count >= cap, count >= cap, [])
+    if count < max(min(spent.fewest, cap), 2):
+        return Outlook(min(spent.fewest, cap), False, False, [])
+
+    tolerance = goal.tolerance(question, now.mean)
+    short = now.half_width > tolerance
+    # The squared half-width that would be left with no random error, in units of the present one.
+    floor = np.divide(now.numerical**2, now.stderr**2, out=np.zeros(len(short)), where=short)
+    room = np.divide(tolerance**2, now.half_width**2, out=np.ones(len(short)), where=short) - floor
+    needed = count * np.divide(1 - floor, room, out=np.full(len(short), np.inf), where=room > 0)
+
+    relative = tolerance * np.abs(question.scales) > (goal.atol or 0.0) * (1 + 1e-12)
+    near_zero = np.abs(question.as_asked(now.mean)) <= 2 * np.abs(question.scales) * now.half_width
+    near_zero = short & ((near_zero & relative) | (tolerance == 0))
+    at_floor = short & (room <= 0) & (floor >= 0.5)
+    patience_spent = count >= _PATIENCE_PATHS or (count >= _TRUSTED and spent.work >= _PATIENCE_WORK)
+    zero, reasons = near_zero & (at_floor | patience_spent), []
+    if zero.any():
+        reasons.append(
+            f"The mean of {question.label(int(np.argmax(zero)))} cannot be told from zero, so a relative tolerance "
+            "cannot be met. Give atol (--atol) as well."
+        )
+    if (at_floor & ~zero).any():
+        k = int(np.argmax(at_floor & ~zero))
+        reasons.append(
+            f"The tolerance for {question.label(k)} is below the numerical error of about "
+            f"{abs(question.scales[k]) * now.numerical[k]:.2g}. Loosen it."
+        )
+    pending = short & ~zero & ~at_floor
+    needed = np.where((room <= 0) & ~near_zero, count * (1 - floor) / np.maximum(floor, 1e-300), needed)
+    total = float(np.where(near_zero, np.minimum(needed, _GROWTH * count), needed)[pending].max(initial=count))
+    if pending.any() and count >= cap:
+        reasons.append(f"The tolerance was not reached within paths={goal.paths}. It needs about {total:.2g}.")
+    elif count >= _TRUSTED and total * spent.work / count > _HOPELESS_WORK and not goal.paths and not has_timeout:
+        reasons.append(f"The tolerance needs about {total:.2g} paths, which would take months. Loosen it.")
+    elif pending.any():
+        return Outlook(min(total, cap), False, False, [])
+    return Outlook(count, True, not short.any(), reasons)
+
+
+def round_size(spent: Spent, goal: Goal, total: float) -> int:
+    """The paths of the next round, towards a ``total`` in the average."""
+    count, wanted = spent.count, total - spent.count
+    if goal.has_tolerance and total > spent.fewest:
+        wanted = max(_OVERSHOOT * total - count, _LEAST_GROWTH * count)
+    most = max((_GROWTH - 1) * count, _FIRST_ROUND)
+    return int(max(min(wanted if wanted < 1.5 * most else most, goal.most_paths - spent.paths), 1))

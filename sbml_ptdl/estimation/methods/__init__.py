@@ -1,0 +1,1 @@
+"""The methods, each a `interface.Method`, and the automatic choice among them."""

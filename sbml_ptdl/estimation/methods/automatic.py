@@ -1,0 +1,33 @@
+"""Choose among the methods by variance times work."""
+
+from dataclasses import replace
+
+from ..._errors import UnsupportedError
+from ...values.linear.fit import linear_work
+from ..intervals.stopping import FEWEST_CONTROLLED, FEWEST_PLAIN
+from ..sampling.pilot import Pilot
+from . import coupled, crude, dynkin, thresholds
+from .interface import Budget, Method, Plan
+
+CONTROLLED: tuple[Method, ...] = (dynkin.plan, coupled.plan)  # in the order of their usual gain
+_NO_GAIN = "No control helped on the pilot paths, so this is the plain average."
+
+
+def plan(pilot: Pilot, budget: Budget) -> Plan:
+    if _ends_before_a_fit(pilot, budget):
+        return crude.plan(pilot, budget)
+    offers, note = list[Plan](), _NO_GAIN
+    for method in CONTROLLED:
+        if all(budget.cost(offer) * thresholds.ENOUGH > budget.cost(crude.plan(pilot, budget)) for offer in offers):
+            try:
+                offers += filter(None, [method(pilot, budget)])
+            except UnsupportedError as error:
+                note = str(error)
+    return budget.prefer(replace(crude.plan(pilot, budget), notes=(note,)), min(offers, key=budget.cost, default=None))
+
+
+def _ends_before_a_fit(pilot: Pilot, budget: Budget) -> bool:
+    if budget.paths < FEWEST_PLAIN or not budget.plain_variance.any():
+        return True
+    saved = budget.expected_paths(budget.plain_variance + pilot.hidden) - FEWEST_CONTROLLED - 3 * len(pilot)
+    return budget.goal.has_tolerance and saved * pilot.path_work < linear_work(pilot.snapshots)

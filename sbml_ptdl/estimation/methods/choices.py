@@ -1,0 +1,26 @@
+"""The methods that a user can name."""
+
+from dataclasses import dataclass
+
+from ...kernels.simulator import Process
+from . import automatic, coupled, crude, dynkin
+from .interface import Method
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What a value of ``method=`` stands for."""
+
+    plan: Method
+    fits: bool = False  # value functions, on a densely recorded pilot and on what a search finds
+    insists: bool = False  # on its control, whatever the gain
+    process: Process = "exact"
+
+
+METHODS = {
+    "auto": Choice(automatic.plan, fits=True),
+    "crude": Choice(crude.plan),
+    "coupled": Choice(coupled.plan, insists=True),
+    "dynkin": Choice(dynkin.plan, fits=True, insists=True),
+}
+SAMPLING_THE_LIMIT = Choice(crude.plan, process="pdmp")

@@ -1,0 +1,131 @@
+"""Dynkin's martingale of a value function: fit some on the pilot, and try them on fresh paths.
+
+Choose it whenever the present state says much about the observable's future, with or without feedback.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...kernels.simulator import Paths
+from ...values.fitting import fit_richer
+from ...values.interface import FitBudget, ValueFunction
+from ...values.linear.adjoint import Adjoint
+from ...values.linear.fit import fit_linear
+from ...values.polynomial.fit import SMALL_NETWORK, polynomial_work
+from ...values.schedule import Schedule
+from ..intervals.stopping import FEWEST_CONTROLLED
+from ..sampling.pilot import Pilot
+from . import thresholds
+from .bins import Bins
+from .interface import Budget, Plan
+from .trial import Trial
+
+_EXACT = 1e9  # a gain beyond which only rounding and the sampled integral are left
+_LOOKS = 64  # pilot paths on which a fit is judged
+
+
+class Dynkin:
+    """u(T, X(T)) − u(0, x0) − ∫ (∂u/∂t + A·u) dt − Σ over events of the change in u. Its mean is zero whatever u is.
+
+    The integral is sampled at one random time in each bin. The nearer u is to solving the backward equation, the more
+    variance the control removes.
+    """
+
+    def __init__(self, function: ValueFunction) -> None:
+        self.function, self.name, self.cost = function, function.name, function.cost
+        start = function.value(0.0, np.array([function.simulator.dynamics.initial]))[0]
+        self.start = start.reshape(len(function.times), -1)
+
+    def __call__(self, paths: Paths, schedule: Schedule) -> np.ndarray:
+        states, function = paths.exact, self.function
+        assert states is not None
+        result = -function.integral(paths.times, states, schedule.widths).reshape(len(states), *self.start.shape)
+        for moment, output in enumerate(schedule.outputs, schedule.first):
+            result[:, moment] += function.final(moment, states[:, output]) - self.start[moment]
+        if paths.events is not None and len(paths.events):
+            path, when = paths.events[:, 0].astype(int), paths.events[:, 1]
+            before, after = (function.value(when, x) for x in np.split(paths.events[:, 2:], 2, axis=1))
+            change = (after - before).reshape(len(when), *self.start.shape)
+            np.subtract.at(result, path, change * (when[:, None] <= function.times)[..., None])
+        result[:, function.times == 0] = 0.0
+        return result.reshape(len(states), -1)
+
+    def stored(self) -> dict[str, Any]:
+        return {"kind": "martingale", "value_function": self.function.stored()}
+
+
+def _left(pilot: Pilot, function: ValueFunction) -> np.ndarray:
+    """The variance that ``function`` leaves on the paths that it was fitted on."""
+    seen = pilot.snapshots.first(_LOOKS)
+    controls = Dynkin(function)(seen.paths, seen.schedule)
+    return Trial(seen.values.reshape(len(controls), -1), controls[..., None]).fit([0])[1]
+
+
+def _linear(pilot: Pilot, budget: Budget) -> Adjoint | None:
+    return budget.runner.call(lambda: fit_linear(pilot.snapshots, budget.runner.poll))
+
+
+def _fit_work(pilot: Pilot, budget: Budget, left: float, gain: float) -> float:
+    """What fits beyond the linear function may take, given its ``gain`` and the `Budget.need` that it has ``left``."""
+    if gain > _EXACT and budget.sums.values.variance.any():
+        return 0.0
+    promising = budget.insists or gain > thresholds.PROMISING or np.any(pilot.hidden)
+    share = thresholds.INVESTING if promising else thresholds.EXPLORING
+    if budget.goal.has_tolerance:  # a fit can save no more than the paths that the linear control needs
+        return share * min(budget.paths, left - FEWEST_CONTROLLED) * pilot.path_work
+    promising = promising or pilot.snapshots.states.shape[2] <= SMALL_NETWORK
+    return max(share * budget.paths * pilot.path_work, thresholds.FREE_FIT_WORK * promising)
+
+
+def _functions(pilot: Pilot, budget: Budget) -> tuple[Adjoint, list[ValueFunction]] | None:
+    """The linear fit, and the value functions that are worth a trial."""
+    if not (linear := _linear(pilot, budget)):
+        return None
+    left = budget.need(_left(pilot, linear.function) + pilot.hidden)
+    gain = budget.need(budget.plain_variance + pilot.hidden) / (left or 1e-300)
+    work = _fit_work(pilot, budget, left, gain)
+    wanted = min(thresholds.LARGEST_PILOT, thresholds.POLYNOMIAL_SHARE * min(budget.paths, work / pilot.path_work * 2))
+    nonlinear = thresholds.PROMISING < gain < thresholds.NEARLY_LINEAR
+    if nonlinear and work > polynomial_work(pilot.snapshots) and wanted >= 2 * len(pilot):
+        pilot = budget.pilot(pilot.sampler, wanted, pilot)
+        linear = _linear(pilot, budget) or linear
+
+    def share_left(function: ValueFunction) -> float:
+        return budget.need(_left(pilot, function)) / (left or 1.0)
+
+    fits = FitBudget(work, budget.goal.has_tolerance, share_left, budget.runner.poll)
+    richer = budget.runner.call(lambda: fit_richer(linear, fits)) if work > 0 else []
+    if not budget.goal.has_tolerance:  # with many times, a function can cost far more than the path
+        dearest = thresholds.DEAREST_CONTROL * pilot.path_work + thresholds.CHEAP_CONTROL
+        richer = [function for function in richer if function.cost * len(linear.knots) < dearest]
+    if richer and np.any(pilot.hidden):  # only they know the rare paths, and a trial would not show it
+        return linear, richer
+    return (linear, [linear.function, *richer]) if richer or budget.insists or gain > thresholds.WORTHWHILE else None
+
+
+def plan(pilot: Pilot, budget: Budget) -> Plan | None:
+    count = budget.trial_paths(pilot)
+    if budget.engine or not (fitted := _functions(budget.pilot(pilot.sampler, count, pilot), budget)):
+        return None
+    (linear, functions), path_work, weights = fitted, pilot.path_work, budget.weights
+    controls = [Dynkin(function) for function in functions]
+    bins = [Bins.measure(linear.pilot, function, linear.knots, weights, path_work) for function in functions]
+    finest = min(bins, key=lambda layout: layout.noise)
+    sampler = replace(pilot.sampler, schedule=finest.schedule(finest.most), controls=controls)
+    trial, tried = Trial.run(sampler, count, path_work, budget), int(np.count_nonzero(sampler.schedule.widths))
+
+    def plan_for(*chosen: int) -> Plan:
+        beta, variance = trial.fit(chosen)
+        layout = replace(bins[chosen[0]], cost=pilot.simulator.stop_cost + sum(controls[c].cost for c in chosen))
+        best, growth = layout.best_count(float(variance @ weights), tried)
+        kept = replace(sampler, schedule=layout.schedule(best), controls=[controls[c] for c in chosen])
+        return Plan("dynkin", kept, beta, variance * growth, path_work + len(kept.schedule.times) * layout.cost)
+
+    plans = {c: plan_for(c) for c in range(len(controls)) if np.isfinite(trial.fit([c])[1]).all()}
+    if not plans:
+        return None
+    first = min(plans, key=lambda c: budget.cost(plans[c]) * (thresholds.WORTHWHILE if c else 1.0))
+    pairs = (plan_for(first, c) for c in plans if controls[c].name != controls[first].name)  # two dampings add nothing
+    return budget.prefer(plans[first], min(pairs, key=budget.cost, default=None))

@@ -1,0 +1,93 @@
+"""What a method is: a function from a `Pilot` and a `Budget` to a frozen `Plan`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ...network.dynamics import Dynamics
+from ..intervals.stopping import FEWEST_CONTROLLED
+from ..questions.goal import Goal
+from ..questions.question import Question
+from ..sampling.pilot import Pilot, Preliminary
+from ..sampling.runner import Runner
+from ..sampling.sampler import Sampler, Source
+from . import thresholds
+
+Engine = Callable[[Dynamics, str], Source]  # makes the source of "exact" or "coupled" paths, in place of the kernels
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A way to sample. ``variance`` and ``work`` are of one path, as far as a trial shows."""
+
+    method: str  # for the user
+    sampler: Sampler  # on the compiled kernels
+    beta: np.ndarray  # (output, control)
+    variance: np.ndarray
+    work: float
+    notes: tuple[str, ...] = ()
+
+    @property
+    def control(self) -> str | None:
+        return " + ".join(control.name for control in self.sampler.controls) or None
+
+
+class Method(Protocol):
+    def __call__(self, pilot: Pilot, budget: "Budget") -> Plan | None:
+        """None if it does not apply or, unless the budget ``insists``, if it is not worth a trial.
+
+        Further paths are drawn through the ``budget``. None that shaped a control is averaged under it.
+        """
+
+
+class Budget(Preliminary):
+    """The paths that planning draws, and what a plan is worth for the ``goal``: its variance times its work."""
+
+    def __init__(
+        self, question: Question, goal: Goal, runner: Runner, first: int, insists: bool, engine: Engine | None
+    ) -> None:
+        super().__init__(question, runner, first)
+        self.goal, self.insists, self.engine = goal, insists, engine
+        self.paths = goal.most_paths - first  # for planning and sampling together
+        self.steps = np.zeros(question.outputs)  # see `sensitivity.steps`
+
+    @property
+    def plain_variance(self) -> np.ndarray:
+        """With room for an outcome that has not been seen."""
+        return self.sums.values.variance + self.steps**2 / self.sums.count
+
+    @property
+    def weights(self) -> np.ndarray:
+        """How much each output's variance matters. With a tolerance, weight·variance is the paths that it needs."""
+        goal, variance = self.goal, self.plain_variance
+        scale = variance * len(variance)
+        if goal.has_tolerance:
+            uncertainty = np.sqrt(variance / self.sums.count)
+            scale = (goal.tolerance(self.question, self.sums.values.mean, uncertainty) / goal.quantile) ** 2
+        return np.divide(1.0, scale, out=0 * variance, where=variance * scale > 0)
+
+    def need(self, variance: np.ndarray) -> float:
+        """The outputs' variances as one number."""
+        weights = self.weights
+        weighted = np.where(weights > 0, variance, 0.0) * weights
+        return float(weighted.max() if self.goal.has_tolerance else weighted.sum())
+
+    def expected_paths(self, variance: np.ndarray) -> float:
+        """How many will be drawn if each has this variance."""
+        return min(max(self.need(variance), FEWEST_CONTROLLED) if self.goal.has_tolerance else math.inf, self.paths)
+
+    def trial_paths(self, pilot: Pilot) -> int:
+        """The size of a trial, and of the pilot that a control is fitted on."""
+        expected = self.expected_paths(self.plain_variance) / (thresholds.HOPED_FOR if self.goal.has_tolerance else 1)
+        plenty = max(thresholds.EXPLORING * expected, thresholds.FREE_PILOT_WORK / pilot.path_work)
+        return int(max(min(plenty, thresholds.LARGEST_PILOT, thresholds.PILOT_SHARE * self.paths), len(pilot)))
+
+    def cost(self, plan: Plan) -> float:
+        return (self.need(plan.variance) + 1e-300) * plan.work
+
+    def prefer(self, simple: Plan, other: Plan | None) -> Plan:
+        """``other`` only if it is clearly better."""
+        return other if other and self.cost(other) * thresholds.WORTHWHILE < self.cost(simple) else simple

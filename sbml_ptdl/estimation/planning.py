@@ -1,0 +1,113 @@
+"""From a question to a plan and an empty run: draw the pilot, ask the method, and search for rare paths."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..kernels.simulator import Simulator
+from ..network.dynamics import Dynamics
+from ..values.linear.fit import linear_work
+from .intervals.stopping import FEWEST_CONTROLLED
+from .intervals.sums import Sums
+from .intervals.unseen import SEEN, Search
+from .methods import crude, thresholds
+from .methods.choices import Choice
+from .methods.coupled import limit_paths
+from .methods.interface import Budget, Method, Plan
+from .methods.limit_mean import find_limit
+from .questions import sensitivity
+from .run import Round, Run
+from .sampling.ensemble import Ensemble, Findings, walker_work
+from .sampling.pilot import FIRST_PILOT, Pilot, pilot_schedule
+from .sampling.runner import Runner
+from .sampling.sampler import Sampler
+from .sampling.search import summary, walkers_due
+
+_NO_REACTIONS = "No reaction changes any species, so this is the solution of the model's rules and events."
+_NO_FIT = "No control could be fitted on the pilot paths, so this is the plain average."
+
+
+def search(plan: Plan, beta: np.ndarray, first: int, count: int, runner: Runner) -> tuple[Search, Findings]:
+    found = Ensemble(plan.sampler, plan.work, first, count, runner).run()
+    return summary(found, plan.sampler.question, beta, limit_paths(plan.sampler.controls)), found
+
+
+@dataclass(frozen=True)
+class _Searched:
+    plan: Plan
+    search: Search
+    extremes: np.ndarray | None = None
+
+    def hidden(self, budget: Budget) -> np.ndarray:
+        """The variance that the trial missed, as far as it matters in the run to come."""
+        hidden = 0 * self.plan.variance
+        for _ in range(8):  # the longer the run, the rarer the paths that matter, and so the longer the run
+            hidden = self.search.residuals.unseen(budget.expected_paths(self.plan.variance + hidden), FEWEST_CONTROLLED)
+        return hidden
+
+    def in_full(self, budget: Budget) -> Plan:
+        return replace(self.plan, variance=self.plan.variance + self.hidden(budget))
+
+
+def start(choice: Choice, dynamics: Dynamics, seed: int, budget: Budget) -> tuple[Plan, Run]:
+    question, first, method = budget.question, budget.next_path, choice.plan
+    simulator = budget.runner.call(lambda: Simulator(dynamics, choice.process))
+    schedule = pilot_schedule(simulator, question.times, choice.fits and not budget.engine)
+    if budget.paths < thresholds.FEWEST_FOR_A_CONTROL or not (question.times[-1] and dynamics.variables):
+        method = crude.plan
+    size = min(FIRST_PILOT, budget.paths if method is crude.plan else budget.paths / 4)
+    pilot = budget.pilot(Sampler(simulator, question, schedule, seed), size)
+    budget.steps = _steps(pilot, budget)
+    best = _searched(method, pilot, budget)
+    if choice.fits and best.search.walkers and _worth_planning_again(best, pilot, budget, budget.next_path - first):
+        informed = replace(pilot.snapshots, rare_states=best.extremes)
+        second = _searched(method, replace(pilot, snapshots=informed, hidden=best.hidden(budget)), budget)
+        second = replace(second, search=replace(second.search, remarks=second.search.remarks or best.search.remarks))
+        best = min(best, second, key=lambda each: budget.cost(each.in_full(budget)))
+
+    plan, (limit, notes) = best.plan, find_limit(best.plan, pilot, budget)
+    # The paths so far are as good as any for a plain average; a control was fitted or chosen on them.
+    sums = Sums.empty(question.outputs) if plan.control or budget.engine else budget.sums
+    integrated = simulator.dynamics if simulator.pdmp else simulator.dynamics.with_abundant(())
+    solver_error = sensitivity.solver_error(integrated, question, pilot.ends) * (simulator.stepper is None)
+    notes += [*simulator.warnings, *[_NO_REACTIONS] * (not simulator.dynamics.reactions), *plan.notes]
+    return plan, Run(
+        plan.method, plan.control, budget.next_path, sums, best.search, budget.steps, solver_error, Round(plan.beta),
+        limit, notes=(*notes, *budget.sums.warnings),
+    )  # fmt: skip
+
+
+def _steps(pilot: Pilot, budget: Budget) -> np.ndarray:
+    simulator, dynamics = pilot.simulator, pilot.simulator.dynamics
+    absorbed = not pilot.snapshots.spread.any() and not pilot.firings.any()
+    if (absorbed and not any(r.rate.timed for r in dynamics.reactions)) or not any(
+        (simulator.pdmp or simulator.exact).jumping
+    ):
+        return np.zeros(budget.question.outputs)
+    return sensitivity.steps(dynamics, budget.question, pilot.ends)
+
+
+def _searched(method: Method, pilot: Pilot, budget: Budget) -> _Searched:
+    plan = method(pilot, budget) or replace(crude.plan(pilot, budget), notes=(_NO_FIT,))
+    # A plain average of given paths is searched only where the pilot shows a reaction that it would seldom meet.
+    wanted = (
+        plan.control or budget.goal.has_tolerance or ((pilot.firings > 0) & (pilot.firings * budget.paths < SEEN)).any()
+    )
+    count = walkers_due(plan.sampler, plan.work, budget.goal, budget.next_path, 0)
+    if not (wanted and count and budget.steps.any()):
+        return _Searched(plan, Search.none(budget.question.outputs))
+    found, findings = search(plan, plan.beta, budget.next_path, count, budget.runner)
+    budget.next_path += count
+    return _Searched(plan, found, findings.extremes)
+
+
+def _worth_planning_again(searched: _Searched, pilot: Pilot, budget: Budget, planning_paths: int) -> bool:
+    """Whether rare paths carry much of the variance, and the run is long beside the planning."""
+    plan, search, hidden = searched.plan, searched.search, searched.hidden(budget)
+    usual = search.residuals.variances[search.residuals.chances * FEWEST_CONTROLLED > SEEN / 3].sum(axis=0)
+    matters = budget.need(hidden) > thresholds.HIDDEN * budget.need(usual) if plan.control else bool(search.remarks)
+    if budget.goal.has_tolerance:  # which is the only case in which time can be saved
+        planning_paths += int(
+            (linear_work(pilot.snapshots) + search.walkers * walker_work(plan.sampler, 0.0)) / plan.work
+        )
+    return matters and budget.expected_paths(plan.variance + hidden) > thresholds.LONG_RUN * planning_paths

@@ -1,0 +1,1 @@
+"""What is asked: the observables and times, and the goal."""

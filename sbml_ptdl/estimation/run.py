@@ -1,0 +1,103 @@
+"""The state of a run: everything that its estimate is computed from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .intervals.interval import Error, Interval, interval, rounding_error, sampling_error
+from .intervals.moments import Covariances, Moments
+from .intervals.stopping import FEWEST_CONTROLLED, FEWEST_PLAIN, Spent
+from .intervals.sums import Sums
+from .intervals.unseen import Search, Tail, never_seen
+from .methods.limit_mean import LimitMean
+from .questions.goal import Goal
+
+_CLEARLY_WORSE = 1.5  # than the plain average's error, as when a polynomial meets a path far from its pilot
+_CLEARLY_BETTER = 4.0  # a control's variance, beside which earlier paths would only widen the interval
+
+
+@dataclass(frozen=True)
+class Round:
+    """Paths that share one β. It is fixed before they are drawn, so fitting it adds no bias."""
+
+    beta: np.ndarray
+    paths: int = 0  # still to draw
+    batch: int = 0
+    limit_paths: int = 0
+    limit_batch: int = 0
+
+
+@dataclass(frozen=True)
+class Run:
+    """It is replaced whole after each batch, so an interrupt always finds it consistent."""
+
+    method: str
+    control: str | None
+    paths: int  # pilots and walkers included; the number of the next path
+    sums: Sums
+    search: Search
+    steps: np.ndarray  # see `sensitivity.steps`
+    solver_error: np.ndarray
+    round: Round
+    limit: LimitMean | None = None
+    limit_paths: int = 0  # the number of the next path of the PDMP alone
+    # The errors of the limits' means that earlier plans added to the residuals' sum: its variance, and a bound.
+    inherited: np.ndarray | None = None
+    notes: tuple[str, ...] = ()
+    history: tuple[tuple[int, float, float], ...] = ()  # paths, half-width, crude's half-width
+
+    @property
+    def spent(self) -> Spent:
+        return Spent(self.sums.count, self.paths, self.sums.work, FEWEST_CONTROLLED if self.control else FEWEST_PLAIN)
+
+    def interval(self, goal: Goal) -> tuple[Interval, np.ndarray]:
+        """Under the controls, but the plain average for the outputs that they made clearly worse; and those outputs."""
+        sums, count = self.sums, self.sums.count
+        if count < 2:
+            mean = self.mean if count else np.full(len(self.steps), np.nan)
+            return Interval.unbounded(mean), np.zeros(len(mean), bool)
+        numerical = rounding_error(sums.values) + self.solver_error
+        error = sampling_error(sums.values, self._unseen(sums.values, self.search.values, goal))
+        plain = interval(sums.values.mean, [error], numerical, count, goal.confidence)
+        if not self.control:
+            return plain, np.zeros(len(numerical), bool)
+        # The largest residual counts twice: a sample's tail is the lighter for being small.
+        unseen = self._unseen(sums.values, self.search.residuals, goal) + sums.residuals.largest / count
+        variance, bound = self._limit_errors(goal)
+        errors = [sampling_error(sums.residuals, unseen), Error(variance / count**2, 0 * variance)]
+        controlled = interval(self.mean, errors, numerical + bound / count, count, goal.confidence)
+        worse = ~(controlled.stderr <= _CLEARLY_WORSE * plain.stderr)
+        return Interval(*np.where(worse, plain, controlled)), worse
+
+    def _unseen(self, values: Moments, tail: Tail, goal: Goal) -> np.ndarray:
+        return never_seen(self.steps, values.variance, values.count, goal.quantile) + tail.unseen(values.count)
+
+    @property
+    def mean(self) -> np.ndarray:
+        """Under the controls."""
+        limit, mean = self.limit, self.sums.residuals.mean
+        return mean + limit.beta_sum / self.sums.count * (limit.solved + limit.sampled.mean) if limit else mean
+
+    def _limit_errors(self, goal: Goal) -> np.ndarray:
+        """As ``inherited``, with the present limit's added."""
+        errors = np.zeros((2, len(self.steps))) if self.inherited is None else self.inherited.copy()
+        if limit := self.limit:
+            errors[1] += np.abs(limit.beta_sum) * limit.error
+            if limit.sampled.count:
+                unseen = self._unseen(limit.sampled, self.search.limit, goal)
+                errors[0] += sampling_error(limit.sampled, unseen, limit.beta_sum).variance
+        return errors
+
+    def after(self, earlier: "Run", variance: np.ndarray, goal: Goal) -> "Run":
+        """This new run, whose paths have ``variance``, with the paths of an ``earlier`` one under another plan.
+
+        The earlier residuals take their own limit's mean with them, so the two plans' partitions need not agree.
+        """
+        run, sums = replace(self, limit_paths=earlier.limit_paths, history=earlier.history), earlier.sums
+        if sums.count < 2 or (
+            self.control and np.median(sums.residuals.variance / (variance + 1e-300)) > _CLEARLY_BETTER
+        ):
+            return run
+        residuals = sums.residuals.mapped(1.0, earlier.mean - sums.residuals.mean)
+        sums = replace(sums, residuals=residuals, regression=Covariances.empty())
+        return replace(run, sums=sums + self.sums, inherited=earlier._limit_errors(goal))

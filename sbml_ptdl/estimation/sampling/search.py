@@ -1,0 +1,81 @@
+"""The search for rare paths: how many walkers it gets, what it adds to the interval, and what the user is told."""
+
+import numpy as np
+
+from ..intervals.sums import residuals_of
+from ..intervals.unseen import Search, Tail, weighted_median
+from ..questions.goal import Goal
+from ..questions.question import Question
+from .ensemble import Findings, walker_work
+from .sampler import Sampler
+
+THOROUGH = 100  # walkers; fewer meet rare reactions, but miss extinctions and switches too often
+_FEWEST, _USUAL, _MOST = 16, 256, 4096  # walkers: to be of any use, in a first search, and in all
+_FREE_WORK = 6e7  # nanoseconds that nobody notices, which buy a cheap model more walkers
+_SHARE_OF_WORK = 0.05  # that a long run spends on further searches
+_SHARE_OF_PATHS = 1 / 8  # the most that walkers take of a given number of paths
+_MOST_NUMBERS = 4_000_000  # of the walkers' outputs
+_FAR, _RARE, _WEIGHTY = 6.0, 0.02, 0.05  # worth telling: deviations this far out and rare, with this share of variance
+
+
+def walkers_due(sampler: Sampler, path_work: float, goal: Goal, paths: int, done: int) -> int:
+    """How many walkers to run now, in a run that has ``done`` some among its ``paths``. Each search doubles them."""
+    each = walker_work(sampler, path_work)
+    wanted = max(_USUAL, max(_FREE_WORK, _SHARE_OF_WORK * paths * path_work) / each)
+    wanted = min(
+        wanted, _MOST, _SHARE_OF_PATHS * goal.most_paths, max(_MOST_NUMBERS / sampler.question.outputs, _USUAL)
+    )
+    due = int(min(wanted - done, (goal.most_paths - paths) / 2))
+    return due if due >= max(done, _FEWEST) else 0
+
+
+def summary(found: Findings, question: Question, beta: np.ndarray, of_limit: np.ndarray) -> Search:
+    """``of_limit`` is 1 for a control that is the limit's path, and 0 for the others."""
+    undefined = ~np.isfinite(found.values)
+    weights, values = found.weights * ~undefined, np.where(undefined, 0.0, found.values)
+    residuals = residuals_of(values, found.controls, beta)
+    remarks = [_far_values(values, weights, question)]
+    if undefined.any():
+        chances = (found.weights * undefined).sum(axis=0)
+        label = question.label(int(chances.argmax()))
+        remarks.append(
+            f"On about {_odds(chances.max())}, {label} is infinite or undefined. The estimate is of the others."
+        )
+    if found.mishaps:
+        chance = sum(chance for chance, _ in found.mishaps)
+        remarks.append(f"About {_odds(chance)} cannot be continued, and is left out. {found.mishaps[0][1]}")
+    if found.reached < question.times[-1]:
+        remarks.append(
+            f"The search for rare paths gave up at time {found.reached:g}, as those that it followed took far more "
+            "work than the others. The interval may miss what they add later."
+        )
+    tails = (Tail.of(sample, weights) for sample in (residuals, values, found.controls @ of_limit))
+    return Search(len(values), next(tails), next(tails), next(tails), tuple(filter(None, remarks)))
+
+
+def _far_values(values: np.ndarray, weights: np.ndarray, question: Question) -> str | None:
+    """A sentence on the rare values that carry most of an output's variance, if any carry much."""
+    usual = weighted_median(values, weights)
+    squares = (values - usual) ** 2
+    order = np.argsort(-squares, axis=0)
+    chances = np.empty(values.shape)
+    np.put_along_axis(chances, order, np.cumsum(np.take_along_axis(weights, order, axis=0), axis=0), axis=0)
+    parts = weights * squares
+    far = (chances < _RARE) & (squares > _FAR**2 * (parts * (chances >= _RARE)).sum(axis=0))
+    shares = (parts * far).sum(axis=0) / (parts.sum(axis=0) + 1e-300)
+    k = int(shares.argmax())
+    if shares[k] < _WEIGHTY:
+        return None
+    typical = weighted_median(values, parts * far)
+    like = far[:, k] & ((values[:, k] - usual[k]) / (typical[k] - usual[k]) > 0.5)
+    moment, o = divmod(k, len(question.texts))
+    rare, common = (f"{question.as_asked(x)[k]:.3g}" for x in (typical, usual))
+    name = question.texts[o] if question.texts[o].isidentifier() else f"({question.texts[o]})"
+    return (
+        f"About {_odds(weights[like, k].sum())} ends near {name} = {float(rare):g} at t = {question.times[moment]:g}, "
+        f"where most end near {float(common):g}. The interval allows for such paths."
+    )
+
+
+def _odds(chance: float) -> str:
+    return f"one path in {float(f'{1 / max(chance, 1e-300):.1g}'):,.0f}"

@@ -1,0 +1,74 @@
+"""What a value function is, and the exact chain's generator applied to any one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..kernels.generator.evaluation import chain_rates, change_matrix
+from ..kernels.simulator import Simulator
+
+
+class ValueFunction(ABC):
+    """A function u(t, x) for each output, continuous in t up to the output's time. Any such function is unbiased.
+
+    Outputs are ordered by time and then by observable. A subclass sets the four attributes, and must be picklable.
+    """
+
+    name: str  # for the user
+    cost: float  # a model of the nanoseconds that `integral` takes for one snapshot
+    simulator: Simulator  # of the exact chain
+    times: np.ndarray  # the output times
+
+    @abstractmethod
+    def value(self, times: Any, states: np.ndarray) -> np.ndarray:
+        """u at ``states`` (..., variable), as (..., output)."""
+
+    @abstractmethod
+    def integral(self, times: np.ndarray, states: np.ndarray, widths: np.ndarray) -> np.ndarray:
+        """The sum over each path's snapshots of width·(∂u/∂t + A·u) up to the output's time, as (path, output).
+
+        `generator` gives A·u, unless the function has a faster way.
+        """
+
+    @abstractmethod
+    def stored(self) -> dict[str, Any]:
+        """What a checkpoint keeps, as JSON, with a ``kind`` that `values.storage` knows."""
+
+    def final(self, moment: int, states: np.ndarray) -> np.ndarray:
+        """u for the outputs of one output time, at that time, as (path, observable)."""
+        return self.value(self.times[moment], states).reshape(len(states), len(self.times), -1)[:, moment]
+
+    def generator(self, times: Any, states: np.ndarray) -> np.ndarray:
+        """A·u = Σ a_j(x)·(u(x + ν_j) − u(x)) as (..., output), for constant ν_j and no rate rules."""
+        if len(self.simulator.channels.all) > len(self.simulator.dynamics.reactions):
+            raise NotImplementedError("a value function for rate rules or varying changes must apply A itself")
+        here, rates = self.value(times, states), chain_rates(self.simulator, times, states)
+        changes = enumerate(change_matrix(self.simulator).toarray())
+        return sum((rates[..., j, None] * (self.value(times, states + by) - here) for j, by in changes), 0 * here)
+
+
+@dataclass
+class FitBudget:
+    """The counted nanoseconds that fits beyond the linear one may still take.
+
+    ``left(function)`` is the variance that it leaves on the pilot, as a fraction of what the linear function leaves.
+    With a tolerance the budget ``shrinks``: a good fit leaves the next one less to save.
+    """
+
+    whole: float
+    shrinks: bool
+    left: Callable[[ValueFunction], float]
+    poll: Callable[[], None]  # raises when time is up
+    _spent: float = 0.0
+
+    def spend(self, work: float) -> bool:
+        affordable = self._spent + work <= self.whole
+        self._spent += work * affordable
+        return affordable
+
+    def note(self, share_left: float) -> None:
+        if self.shrinks:
+            self.whole = min(self.whole, self._spent + share_left * self.whole)

@@ -1,0 +1,141 @@
+"""What users stored with a released version opens whole. The expected numbers are what that version gave."""
+
+import copy
+import json
+import pickle
+import shutil
+from importlib import import_module
+from pathlib import Path
+
+import gillespy2
+import numpy as np
+import pytest
+
+import sbml_ptdl as ptdl
+from tests.support.estimating import birth_and_death
+
+DATA = Path(__file__).parent / "data"
+RELEASED = DATA / "released"
+MEAN = 647.7607478  # of the feedback gene, by the master equation
+
+
+@pytest.fixture
+def resumed(tmp_path):
+    def run(name, model=None, observable="X", t=10, **options):
+        file = tmp_path / name
+        if not file.exists():
+            shutil.copy(RELEASED / name, file)
+        return ptdl.estimate(model or ptdl.load_example("gene_feedback"), observable, t, checkpoint=file, **options)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "mean", "stderr", "paths"),
+    [
+        ("coupled_finished.json", {"method": "coupled", "atol": 0.15}, 647.8524763636495, 0.0758459089544, 206564),
+        ("auto_finished.json", {"atol": 0.01}, 647.7645190006241, 0.0044269739286, 1029),
+    ],
+)
+def test_a_finished_checkpoint_gives_its_result(resumed, tmp_path, name, options, mean, stderr, paths):
+    result = resumed(name, **options)
+    assert (result.mean, result.stderr) == (pytest.approx(mean, abs=1e-10), pytest.approx(stderr, rel=1e-5))
+    assert (result.paths, result.converged) == (paths, True)
+    assert "search for rare paths" in result.warnings[0]
+    assert (tmp_path / name).read_bytes() == (RELEASED / name).read_bytes()
+
+
+def test_an_unfinished_checkpoint_keeps_its_pairs(resumed, tmp_path):
+    result = resumed("coupled_unfinished.json", method="coupled", atol=0.23)
+    assert (result.seed, result.converged, result.warnings) == (3, True, ())
+    assert 80_000 < result.paths < 100_000 and abs(result.mean - MEAN) < 0.4
+    assert json.loads((tmp_path / "coupled_unfinished.json").read_text())["format_version"] == 2
+    assert resumed("coupled_unfinished.json", method="coupled", atol=0.23).mean == result.mean
+
+
+def test_a_finished_checkpoint_extends(resumed):
+    result = resumed("auto_finished.json", atol=0.004)
+    assert result.converged and result.paths > 1029 and abs(result.mean - MEAN) < 0.008
+
+
+def test_a_checkpoint_of_scaled_observables_at_several_times(resumed):
+    options = {"observable": ["3 - 2*X", "X > 750"], "t": [5, 10], "method": "coupled"}
+    result = resumed("scaled.json", paths=1500, **options)
+    means = [[-1293.800682203258, -1290.8408211221076], [0.26054332997894214, 0.25245365310513856]]
+    assert result.mean == pytest.approx(np.array(means), rel=1e-12)
+    assert result.stderr == pytest.approx(np.array([[1.9073072, 1.7498680], [0.00586351, 0.00600588]]), rel=1e-3)
+    more = resumed("scaled.json", paths=6000, **options)
+    assert (more.stderr < 0.65 * result.stderr).all()
+    assert (np.abs(more.mean[:, 1] - [3 - 2 * MEAN, 0.263393]) < [3.5, 0.012]).all()
+
+
+@pytest.mark.parametrize("paths", [105, 200, 1000])
+def test_a_checkpoint_without_its_partition_extends_without_bias(resumed, paths):
+    result = resumed("one_partition.json", birth_and_death(), "(X-20)^2", 5, method="coupled", paths=paths)
+    assert result.paths == paths and result.mean == pytest.approx(20, abs=5)
+
+
+def test_a_checkpoint_that_mixed_two_partitions_gives_its_plain_average(resumed):
+    result = resumed("two_partitions.json", birth_and_death(), "(X-20)^2", 5, method="coupled", paths=200)
+    assert result.interval[0] < 20 < result.interval[1] and "another partition" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("name", "options"), [("2_coupled", {"method": "coupled"}), ("2_auto", {})])
+def test_a_checkpoint_of_format_2_extends_under_its_own_plan(resumed, name, options):
+    stored = json.loads((RELEASED / f"{name}.json").read_text())["content"]["run"]
+    model = ptdl.load_example("gene_feedback", parameters={"Omega": 100})
+    result = resumed(f"{name}.json", model, paths=1800, **options)
+    assert (result.control, result.paths) == (stored["control"], 1800)
+    assert result.mean == pytest.approx(64.8318603, abs=0.9 if options else 0.05)
+
+
+def test_the_first_checkpoint_fixture_opens_and_extends(tmp_path):
+    model = ptdl.load_example("gene_feedback", parameters={"Omega": 100})
+    file = shutil.copy(DATA / "checkpoint_version_1.json", tmp_path)
+    same = ptdl.estimate(model, "X", 10, method="coupled", paths=2000, checkpoint=file)
+    assert (same.seed, same.paths, same.mean) == (7, 2000, pytest.approx(64.5456041053266, abs=1e-9))
+    more = ptdl.estimate(model, "X", 10, method="coupled", paths=8000, checkpoint=file)
+    assert more.paths == 8000 and more.stderr < 0.6 * same.stderr
+    assert abs(more.mean - 64.8318603) < 0.45
+
+
+def test_a_pickled_estimate():
+    result = pickle.loads((RELEASED / "estimate.pickle").read_bytes())
+    assert str(result).startswith("E[X] at t = 10: 647.761 ± 0.016\n95% interval, dynkin (grid), 712 paths")
+    assert json.loads(json.dumps(result.to_dict()))["mean"] == copy.deepcopy(result).mean
+    assert result.plot().axes and "647.761" in result._repr_html_()
+
+
+def test_pickled_pairs():
+    pairs = pickle.loads((RELEASED / "pairs.pickle").read_bytes())
+    assert pairs.pdmp[0]["X"][-1] == 298.7387197209349 and pairs.plot_pair().axes
+    longer = pairs[0].model.run(solver=ptdl.CoupledSolver, t=2, resume=pairs, seed=1)
+    assert longer[0]["time"][-1] == 2 and (longer.pdmp[0]["X"][: len(pairs[0]["X"])] == pairs.pdmp[0]["X"]).all()
+
+
+def test_a_model_as_json():
+    result = ptdl.estimate(gillespy2.Model.from_json((RELEASED / "model.json").read_text()), "X", 10, atol=0.05, seed=1)
+    assert result.mean == pytest.approx(MEAN, abs=0.1)
+
+
+def test_an_annotated_file():
+    model = ptdl.load_sbml(RELEASED / "annotated.xml")
+    assert [name for name, species in model.listOfSpecies.items() if species.mode == "continuous"] == ["S"]
+    assert model.listOfSpecies["T"].initial_value == 20
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "estimation.classification.Verdict",
+        "estimation.result.Estimate",
+        "limit.density.Density",
+        "plugin.assemble.GeneralReaction",
+        "plugin.curation.Proposal",
+        "plugin.results.Pairs",
+        *(f"plugin.solvers.{name}Solver" for name in ("Exact", "PDMP", "Coupled")),
+    ],
+)
+def test_a_class_that_pickles_name_is_where_it_was(path):
+    module, name = path.rsplit(".", 1)
+    assert getattr(import_module(f"sbml_ptdl.{module}"), name).__name__ == name
