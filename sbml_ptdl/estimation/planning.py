@@ -102,10 +102,10 @@ def _searched(method: Method, pilot: Pilot, budget: Budget) -> _Searched:
 
 
 def _worth_planning_again(searched: _Searched, pilot: Pilot, budget: Budget, planning_paths: int) -> bool:
-    """Whether rare paths carry much of the variance, and the run is long beside the planning."""
+    """Whether rare paths hold the gain down, and the run is long beside the planning."""
     plan, search, hidden = searched.plan, searched.search, searched.hidden(budget)
-    usual = search.residuals.variances[search.residuals.chances * FEWEST_CONTROLLED > SEEN / 3].sum(axis=0)
-    matters = budget.need(hidden) > thresholds.HIDDEN * budget.need(usual) if plan.control else bool(search.remarks)
+    unforeseen = bool(search.remarks) or budget.need(hidden) > thresholds.HIDDEN * budget.need(plan.variance)
+    matters = unforeseen and budget.need(hidden) * thresholds.HOPED_FOR > budget.need(budget.plain_variance)
     if budget.goal.has_tolerance:  # which is the only case in which time can be saved
         planning_paths += int(
             (linear_work(pilot.snapshots) + search.walkers * walker_work(plan.sampler, 0.0)) / plan.work

@@ -4,7 +4,7 @@ WORTHWHILE = 1.3  # the gain for which a control, or a second one, is taken on: 
 PROMISING = 3.0  # a linear control that gains this much shows that the outcome is smooth in the state
 ENOUGH = 30.0  # the gain beyond which no further method is tried, as the coupled pair seldom reaches it
 NEARLY_LINEAR = 300.0  # where the linear control gains this much, a small pilot fits the rest
-HOPED_FOR = 1_000.0  # the gain by which the pilot of a run with a tolerance is sized, so that it never dominates
+HOPED_FOR = 1_000.0  # a good control's gain: it sizes a pilot so that it never dominates, and needs no second plan
 
 EXPLORING = 0.04  # the share of the expected work that may go into a pilot, a fit or a trial of unknown merit
 INVESTING = 0.5  # the same for a fit that is promising, or that the user asked for
@@ -21,5 +21,5 @@ SLOW_LIMIT = 8.0  # exact paths; the limit's paths run one by one, so beyond thi
 SLOW_PAIR_WORK = 1e7  # a pair that takes longer is tried on a first pilot's number of paths only
 LAUNCH_WORK = 3e6  # GillesPy2's solver takes this to start, as it must again after each switch
 
-HIDDEN = 2.0  # rare paths with this many times the variance of the usual ones are worth planning again for
+HIDDEN = 10.0  # times a trial's variance: more than the usual tail of a residual, so the fit has missed something
 LONG_RUN = 3.0  # times the planning: only then can a second plan repay its cost
