@@ -14,7 +14,7 @@ from ..estimation.result import Estimate
 from ..plugin.estimators import estimate
 from .cluster import connected
 from .console import OK, STOPPED_SHORT, show, tell
-from .models import as_given, load, model_file
+from .models import as_given, load, model_file, model_path
 from .output import as_csv, as_json, check_files, check_plot, chosen_format, deliver, heading, save_figure, text_cell
 from .values import formulas
 
@@ -39,7 +39,8 @@ def run(options: Namespace) -> int:
             if streaming:
                 show(_text(point, result))
             for warning in result.warnings:
-                tell(f"warning: {_label(point)}{': ' * bool(point)}{warning}")
+                if not warning.startswith(f"{Path(model_path(options.model)).name}: "):  # the load has shown its own
+                    tell(f"warning: {_label(point)}{': ' * bool(point)}{warning}")
     except KeyboardInterrupt:
         if not done:
             raise

@@ -70,7 +70,8 @@ def start(choice: Choice, dynamics: Dynamics, seed: int, budget: Budget) -> tupl
     sums = Sums.empty(question.outputs) if plan.control or budget.engine else budget.sums
     integrated = simulator.dynamics if simulator.pdmp else simulator.dynamics.with_abundant(())
     solver_error = sensitivity.solver_error(integrated, question, pilot.ends) * (simulator.stepper is None)
-    notes += [*simulator.warnings, *[_NO_REACTIONS] * (not simulator.dynamics.reactions), *plan.notes]
+    certain = not simulator.dynamics.reactions and not any(event.random for event in dynamics.events)
+    notes += [*simulator.warnings, *[_NO_REACTIONS] * certain, *plan.notes]
     return plan, Run(
         plan.method, plan.control, budget.next_path, sums, best.search, budget.steps, solver_error, Round(plan.beta),
         limit, notes=(*notes, *budget.sums.warnings),
@@ -80,9 +81,8 @@ def start(choice: Choice, dynamics: Dynamics, seed: int, budget: Budget) -> tupl
 def _steps(pilot: Pilot, budget: Budget) -> np.ndarray:
     simulator, dynamics = pilot.simulator, pilot.simulator.dynamics
     absorbed = not pilot.snapshots.spread.any() and not pilot.firings.any()
-    if (absorbed and not any(r.rate.timed for r in dynamics.reactions)) or not any(
-        (simulator.pdmp or simulator.exact).jumping
-    ):
+    still = absorbed and not any(r.rate.timed for r in dynamics.reactions)
+    if (still or not any((simulator.pdmp or simulator.exact).jumping)) and not any(e.random for e in dynamics.events):
         return np.zeros(budget.question.outputs)
     return sensitivity.steps(dynamics, budget.question, pilot.ends)
 

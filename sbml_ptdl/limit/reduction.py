@@ -33,7 +33,8 @@ def relevant(dynamics: Dynamics, observables: Sequence[Formula], fires: Sequence
 
     for event in dynamics.events:
         if targets := [a.target for a in event.assignments if a.target in needed]:
-            raise UnsupportedError(f"event {event.name} sets {targets[0]}")
+            cause = "each path draws the initial value of" if event.initial else f"event {event.name} sets"
+            raise UnsupportedError(f"{cause} {targets[0]}")
     kept = [j for j, r in enumerate(dynamics.reactions) if needed & {*r.changes, *r.varying}]
     reactions = []
     for reaction in (dynamics.reactions[j] for j in kept):

@@ -17,7 +17,9 @@ from ..estimation.result import Estimate
 from ..estimation.sampling.runner import Runner
 from ..network.counts import in_counts
 from ..network.dynamics import flatten
+from .cautions import with_load_warnings
 from .models.convert import to_network
+from .models.order import as_checkpointed
 
 if TYPE_CHECKING:
     from ..limit.density import Density
@@ -66,7 +68,7 @@ def estimate(
     goal = Goal.checked(atol, rtol, paths, confidence)
     # GillesPy2 writes "no timeout" as 0.
     runner = Runner(whole("workers", workers, 1), executor, positive("timeout", timeout or None))
-    dynamics = flatten(to_network(model))
+    dynamics = as_checkpointed(flatten(to_network(model)), model, checkpoint)
     question, seed, source = Question.checked(dynamics, observable, t), whole("seed", seed, 0), None
     if choice("engine", engine, ENGINES) == "gillespy2":
         from .engine.adapter import engine_for
@@ -77,7 +79,7 @@ def estimate(
             )
         source = engine_for(dynamics, method)
     estimator = Estimator(dynamics, question, goal, METHODS[method], seed, {"method": method, "engine": engine}, source)
-    return estimator.run(runner, checkpoint, progress)
+    return with_load_warnings(estimator.run(runner, checkpoint, progress), model, dynamics)
 
 
 def pdmp_mean(
@@ -103,7 +105,8 @@ def pdmp_mean(
     goal, dynamics = Goal.checked(atol, rtol, paths, confidence), flatten(to_network(model))
     question = Question.checked(dynamics, observable, t)
     dynamics = partitioned(dynamics, question.times[-1])
-    return estimate_limit(dynamics, question, goal, method, whole("seed", seed, 0), Runner(None))
+    result = estimate_limit(dynamics, question, goal, method, whole("seed", seed, 0), Runner(None))
+    return with_load_warnings(result, model, dynamics, limit=True)
 
 
 def pdmp_density(model: gillespy2.Model, t: float) -> "Density":

@@ -17,14 +17,18 @@ _SOLVER_ERROR, _SOLVER_SPREAD = 1e-7, 1e-6  # the integrators' tolerance; and wh
 
 def steps(dynamics: Dynamics, question: Question, states: np.ndarray) -> np.ndarray:
     """The change in each output that an outcome not yet seen would make. Zero only where chance cannot move it."""
-    by_lot = {a.target for event in dynamics.events if event.priority for a in event.assignments}
+    by_lot = {a.target for event in dynamics.events if event.priority or event.random for a in event.assignments}
     random, times = influenced(dynamics, {*dynamics.reacting, *by_lot}), question.times
     looks = np.unique(np.linspace(0, len(times) - 1, _LOOKS).round().astype(int))
     result = np.zeros((len(looks), len(question.observables)))
+    draws = any(event.random for event in dynamics.events)  # which may come at time zero
     for o, observable in enumerate(question.observables):
         if not random.isdisjoint(symbols(observable)):
             result[:, o] = [_step(dynamics, observable, states[:_LOOKS, k], times[k]) for k in looks]
-    return (result[np.searchsorted(looks, np.arange(len(times)))] * (times[:, None] > 0)).ravel()
+        if draws and set(dynamics.reacting).isdisjoint(symbols(observable)):  # a drawn value has no unit step
+            seen = np.nan_to_num(np.ptp(dynamics.evaluate([observable], states[:, looks], times[looks]), axis=0))[:, 0]
+            result[:, o] = np.where(seen > 0, seen, result[:, o])
+    return (result[np.searchsorted(looks, np.arange(len(times)))] * ((times[:, None] > 0) | draws)).ravel()
 
 
 def _step(dynamics: Dynamics, observable: Formula, states: np.ndarray, time: float) -> float:

@@ -57,7 +57,7 @@ def assumptions(dynamics: Dynamics, proposal: Proposal | None) -> list[Assumptio
     reactions, constants = dynamics.reactions, dict(dynamics.constants)
     mixed = [r.name for r in reactions if not flows(dynamics, r) and dynamics.abundant & {*r.changes, *r.varying}]
     curved = [r.name for r in reactions if not _is_polynomial(r.rate, dynamics.abundant, constants)]
-    driven = [f"event {event.name}" for event in dynamics.events]
+    driven = ["random initial values" if event.initial else f"event {event.name}" for event in dynamics.events]
     driven += [f"the rate rule for {name}" for name in dynamics.rate_rules]
     driven += [f"time in {r.name}" for r in reactions if r.rate.timed]
     return [

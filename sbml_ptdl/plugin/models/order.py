@@ -1,14 +1,19 @@
 """The order of a model's parts, which decides its paths and its hash, and which GillesPy2's JSON does not keep."""
 
 import math
+import os
 import re
 from collections import OrderedDict
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import gillespy2
 
+from ...network.dynamics import Dynamics
+from ...network.fingerprint import fingerprint
 from ...sbml.files.markup import Markup, identity
 from .origin import Origin, kept_source
 
@@ -47,3 +52,14 @@ class Ordered:
         self.parameters = _as_added(model.listOfParameters, model._listOfParameters, {})
         self.reactions = _as_added(model.listOfReactions, model._listOfReactions, loaded)
         self.events = {n: events[n] for n in sorted(events, key=lambda name: (loaded.get(name, math.inf), name))}
+
+
+def as_checkpointed(dynamics: Dynamics, model: gillespy2.Model, checkpoint: Any) -> Dynamics:
+    """A checkpoint of an earlier release ran the events as they were added, and is carried on in that order."""
+    position = {name: k for k, name in enumerate(model.listOfEvents)}
+    events = tuple(sorted(dynamics.events, key=lambda event: position.get(event.name, -1)))
+    if events != dynamics.events and isinstance(checkpoint, str | os.PathLike) and os.path.isfile(checkpoint):
+        with suppress(OSError):
+            if fingerprint(earlier := replace(dynamics, events=events)).encode() in Path(checkpoint).read_bytes():
+                return earlier
+    return dynamics

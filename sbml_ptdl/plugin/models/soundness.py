@@ -1,6 +1,7 @@
 """Models that GillesPy2 itself has changed beyond repair before they reach us."""
 
 import warnings
+from functools import cache
 
 import gillespy2
 
@@ -27,6 +28,7 @@ def refuse_damaged(model: gillespy2.Model) -> None:
         )
 
 
+@cache
 def _drops_numbers() -> bool:
     """From Python 3.14, ``ast`` no longer calls the ``visit_Num`` that GillesPy2 copies numbers with."""
     with warnings.catch_warnings():

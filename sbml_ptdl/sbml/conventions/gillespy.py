@@ -46,8 +46,8 @@ class GillesPy2(Conventions):
             is_rate = owner.getTypeCode() == libsbml.SBML_KINETIC_LAW
             if is_rate and "e" in names and node.isReal() and math.isclose(node.getReal(), math.e, rel_tol=1e-14):
                 rename(node, "e")  # a Reaction takes the model's e for Euler's number
-        for name in names:
-            if "or" in name and any({"||", *name.split("or")} <= words for words in read.values()):
+        for name in (*names, "floor", "factorial"):
+            if "or" in name and any({"||", *filter(None, name.split("or"))} <= words for words in read.values()):
                 raise ModelError(f"GillesPy2's export has broken {name!r} at its 'or'. {_REMEDY}")
         as_counts(model)
         return restore_words(model)
