@@ -43,7 +43,8 @@ def _other_reading(result: Estimate, model: gillespy2.Model, dynamics: Dynamics,
         if result.converged:  # a run that was stopped is not kept waiting
             with Runner(1, None, _PATIENCE) as runner:
                 shifts = np.abs(questions[0].table(next(runner.local(_shifts, [(readings, questions, limit)]))))
-            excess = np.nan_to_num(shifts - np.reshape(result._half_width + _ROUNDING * np.abs(result.mean), shifts.shape))
+            error = result._half_width + _ROUNDING * np.abs(result.mean)
+            excess = np.nan_to_num(shifts - np.reshape(error, shifts.shape))
             o, k = np.unravel_index(np.argmax(excess), excess.shape)
             if excess[o, k] <= 0:
                 return []

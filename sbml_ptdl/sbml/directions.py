@@ -29,6 +29,7 @@ def split_laws(
     rates: dict[str, Formula] = {}
     reverses: dict[str, str] = {}
     mislabelled = []
+    unclear: dict[bool, list[str]] = {}  # by whether they are read as one way
     for channel in blueprint.channels:
         name, parts = channel.name, [channel]
         if not channel.reactants and not channel.products:  # GillesPy2 has no such reaction
@@ -40,11 +41,12 @@ def split_laws(
         if len(parts) == 2 and name not in told and fills_a_pool(channel, compartments, scope.scales):
             one_way = stops_at_the_brim(channel, blueprint)
             parts = [channel] if one_way else parts
-            scope.remarks.append(_unclear(name, one_way))
+            unclear.setdefault(one_way, []).append(name)
         if len(parts) == 2:
             reverses[name] = scope.fresh(f"{name}_reverse")
             parts[1] = replace(parts[1], name=reverses[name])
         channels += parts
+    scope.remarks += [_unclear(names, one_way) for one_way, names in unclear.items()]
     if mislabelled:
         scope.remarks.append(
             f"{some(mislabelled)}: the law subtracts a reverse rate, but the reaction is marked irreversible, so it "
@@ -59,11 +61,11 @@ def split_laws(
     return blueprint, reverses
 
 
-def _unclear(name: str, one_way: bool) -> str:
-    taken = "one way, as it never turns negative" if one_way else "split in two, as it may turn negative"
+def _unclear(names: list[str], one_way: bool) -> str:
+    taken = "not split, as it never turns negative" if one_way else "split in two, as it may turn negative"
     return (
-        f"Reaction {name!r} is marked reversible, and its law may be a net rate or a one-way rate that stops at a "
-        f"limit. It is read as {taken}; the noise differs. Give {reversible_option(name, one_way)} for the other "
+        f"{some(names)}: the reaction is marked reversible, and its law may be a net rate or a one-way rate that stops "
+        f"at a limit. It is {taken}; the noise differs. Give {reversible_option(names[0], one_way)} for the other "
         f"reading, or {not one_way} to confirm this one."
     )
 

@@ -12,7 +12,8 @@ from tests.support.networks import build
 @pytest.mark.parametrize("process", ["exact", "pdmp", "coupled"])
 @pytest.mark.parametrize(
     "trigger",
-    ["sin(2*pi*time) > 0.9", "sin(2*pi*time) > 0.99999999", "sin(2*pi*time)*cos(2*pi*time) < -0.4999 and cos(2*pi*time) > 0",
+    ["sin(2*pi*time) > 0.9", "sin(2*pi*time) > 0.99999999",
+     "sin(2*pi*time)*cos(2*pi*time) < -0.4999 and cos(2*pi*time) > 0",
      "exp(-1e6*cos(pi*time)^2) > 0.5", "abs(fmod(time, 1) - 0.3) < 1e-6", "sin(2*pi*b) > 0.9999",
      "sin(2*pi*time) > 0.9999 + 0*X"],
 )  # fmt: skip

@@ -9,8 +9,8 @@ from sbml_ptdl.network.formulas.text import parse
 from sbml_ptdl.network.formulas.tree import UNARY, symbol
 
 FORMULAS = [
-    *(f"{op}(x)" for op in sorted(UNARY - {"factorial"})), "factorial(abs(x))", "x*y - x", "x/y", "-2*x/3", "x^2", "x^3",
-    "x^-2", "x^-1", "x^0.5", "2^x", "abs(x)^y", "fmod(x, 1.5)", "fmod(x, y)", "min(x, y)", "max(x, 1)",
+    *(f"{op}(x)" for op in sorted(UNARY - {"factorial"})), "factorial(abs(x))", "x*y - x", "x/y", "-2*x/3", "x^2",
+    "x^3", "x^-2", "x^-1", "x^0.5", "2^x", "abs(x)^y", "fmod(x, 1.5)", "fmod(x, y)", "min(x, y)", "max(x, 1)",
     "piecewise(x, y > 0, -x)", "piecewise(1, floor(x), 2)", "x < y", "x >= 1", "floor(x) == floor(y)", "floor(x) != 1",
     "x > 0 and y > 0", "x > 0 or not y > 0", "xor(x > 0, y > 0)",
 ]  # fmt: skip

@@ -129,7 +129,7 @@ def test_what_import_sbml_leaves_is_refused(tmp_path):
 
 
 def test_a_python_on_which_gillespy2_drops_numbers_is_refused(monkeypatch):
-    monkeypatch.setattr(ast.NodeVisitor, "visit_Constant", lambda self, node: None, raising=False)
+    monkeypatch.setattr(ast.NodeVisitor, "visit_Constant", lambda self, node: node, raising=False)
     monkeypatch.setattr(soundness, "_drops_numbers", soundness._drops_numbers.__wrapped__)
     with pytest.raises(ptdl.PTDLError, match="drops the numbers"):
         to_network(birth_death())

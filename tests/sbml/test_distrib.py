@@ -111,8 +111,10 @@ def test_a_model_written_in_gillespy2_divides_too():
     ("name", "body", "address", "call", "law"),
     [
         ("RNORMAL", "lambda(m, s, m)", "www.uncertml.org/distributions/normal", "(1, 2)", stats.norm(1, 2)),
-        ("f", "lambda(a, b, NaN)", "en.wikipedia.org/wiki/Uniform_distribution_(continuous)", "(1, 3)", stats.uniform(1, 2)),
-        ("f", "lambda(m, s, a, b, m)", "en.wikipedia.org/wiki/Truncated_normal_distribution", "(0, 1, 0, INF)", stats.halfnorm()),
+        ("f", "lambda(a, b, NaN)", "en.wikipedia.org/wiki/Uniform_distribution_(continuous)", "(1, 3)",
+         stats.uniform(1, 2)),
+        ("f", "lambda(m, s, a, b, m)", "en.wikipedia.org/wiki/Truncated_normal_distribution", "(0, 1, 0, INF)",
+         stats.halfnorm()),
         ("f", "lambda(v, v)", "en.wikipedia.org/wiki/Chi-squared_distribution", "(3)", stats.chi2(3)),
         ("exponential", "lambda(l, 1/l)", None, "(4)", stats.expon(0, 0.25)),
         ("binomial", "lambda(p, n, p*n)", None, "(0.25, 1e8)", stats.norm(2.5e7, 1.875e7**0.5)),
@@ -131,7 +133,8 @@ def test_functions_that_stand_in_for_draws(name, body, address, call, law):
 
 @pytest.mark.parametrize(
     ("parts", "owner"),
-    [({"reactions": {"R": ("-> X", "normal(5, 1)")}}, "Reaction 'R'"), ({"rules": {"k": "normal(5, 1)"}}, "rule for 'k'"),
+    [({"reactions": {"R": ("-> X", "normal(5, 1)")}}, "Reaction 'R'"),
+     ({"rules": {"k": "normal(5, 1)"}}, "rule for 'k'"),
      ({"rate_rules": {"k": "normal(5, 1)"}}, "rule for 'k'"),
      ({"events": {"e": ("normal(5, 1) > 5", {"k": "1"})}}, "trigger of event 'e'")],
 )  # fmt: skip
