@@ -2,7 +2,10 @@
 
 import ast
 import json
+import os
 import pickle
+import shutil
+import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -126,6 +129,17 @@ def test_what_import_sbml_leaves_is_refused(tmp_path):
     with pytest.raises(ptdl.PTDLError, match="load_sbml"):
         ptdl.estimate(gillespy2.import_SBML(str(file))[0], "X", 5)
     assert ptdl.estimate(ptdl.load_sbml(file), "X", 5, rtol=0.002, seed=1).mean == pytest.approx(60.65, rel=0.005)
+
+
+@pytest.mark.slow
+def test_gillespy2s_compiled_solver_runs_a_loaded_model(monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")  # for its SCons
+    if not shutil.which("g++"):
+        pytest.skip("GillesPy2's compiled solvers need g++")
+    parts = {"rate_rules": {"c": "1"}, "events": {"stop": ("TIME >= 1", {"k": "0"})}}
+    model = load(text({"X": 0.5}, {"lambda": 2, "c": 0, "k": 1}, {"R": ("-> X", "k*lambda*c")}, **parts))
+    model.timespan(np.linspace(0, 2, 5))
+    assert model.run()["X"][-1] == pytest.approx(1.5, rel=0.02)
 
 
 def test_a_python_on_which_gillespy2_drops_numbers_is_refused(monkeypatch):

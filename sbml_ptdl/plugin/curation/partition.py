@@ -13,6 +13,7 @@ from ...estimation.sampling.runner import OutOfTime, Runner
 from ...network.dynamics import Dynamics, flatten
 from ..models.convert import to_blueprint, to_network
 from ..models.loading import chosen_partition
+from ..models.prepared import undo
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,6 +76,7 @@ def annotate(model: gillespy2.Model, abundant: Proposal | Iterable[str] | str) -
     It takes a proposal of `classify` too. `save_sbml` writes the partition into the file.
     """
     blueprint = to_blueprint(model)
+    undo(model)
     if isinstance(abundant, Proposal):
         abundant = abundant.abundant
     elif isinstance(abundant, Mapping):

@@ -1,19 +1,23 @@
 """A loaded model as GillesPy2's own solvers need it. They prepare a copy of the model, so the user's stays as it is.
 
-They keep only species up to date, so a parameter that moves becomes one, as in GillesPy2's importer. They know no
-``rateOf`` and do not apply assignment rules within other formulas, so those are written out. And they refuse an amount
-that is not whole unless its species is continuous.
+- They keep only species up to date, so a parameter that moves becomes one, as in GillesPy2's importer.
+- They know no ``rateOf``, do not apply assignment rules within other formulas, and cannot name a constant such as
+  ``lambda``, so those are written out.
+- They refuse an amount that is not whole unless its species is continuous.
+- The C++ hybrid solver fires at once any event whose trigger is taken to be true before the start.
 """
 
 import copy
+import keyword
 from typing import Any
 
 import gillespy2
+import numpy as np
 
-from ...network.build import rate_definitions
-from ...network.dynamics import inline_rules
+from ...network.build import build, rate_definitions
+from ...network.dynamics import flatten, inline_rules
 from ...network.formulas.printing import to_text
-from ...network.formulas.tree import substitute, symbols
+from ...network.formulas.tree import number, substitute, symbols
 from .convert import to_blueprint
 from .prepared import change, places, undo
 from .texts import Texts, name_of
@@ -38,6 +42,11 @@ class LoadedModel(gillespy2.Model):
                 _make_species(self, name)
             super().compile_prep()
 
+    def sanitized_species_names(self) -> Any:
+        if not hasattr(self, "_prepared"):  # the C++ solvers build their program first, and start by asking for these
+            self.compile_prep()
+        return super().sanitized_species_names()
+
     def get_best_solver(self) -> Any:
         prepared = copy.deepcopy(self)
         prepared.compile_prep()
@@ -50,12 +59,17 @@ def _counted(model: gillespy2.Model) -> list[gillespy2.Species]:
 
 def _write_out(model: gillespy2.Model) -> None:
     blueprint, texts = to_blueprint(model), Texts(model)
-    meanings = inline_rules({**blueprint.assignment_rules, **rate_definitions(blueprint)})
-    changes = []
+    dynamics = flatten(build(blueprint))
+    reserved = {name: number(value) for name, value in dynamics.constants.items() if keyword.iskeyword(name)}
+    meanings = inline_rules({**blueprint.assignment_rules, **rate_definitions(blueprint), **reserved})
+    changes: list[tuple[Any, str, Any]] = []
     for owner, key in places(model) if meanings else ():
-        text = key != "mode" and getattr(owner, key)
+        text = getattr(owner, key)
         if text and not meanings.keys().isdisjoint(symbols(formula := texts.formula(text))):
             changes.append((owner, key, to_text(substitute(formula, meanings), texts.own, model.listOfSpecies)))
+    for event in dynamics.events:
+        if event.initially_true and not dynamics.evaluate([event.trigger], np.array(dynamics.initial))[0]:
+            changes.append((model.listOfEvents[event.name].trigger, "value", False))
     for each in changes:  # once nothing more can fail
         change(*each)
 

@@ -15,8 +15,7 @@ def as_loaded(model: gillespy2.Model) -> gillespy2.Model:
 
 
 def places(model: gillespy2.Model) -> Iterator[tuple[Any, str]]:
-    """The attributes that preparing may change."""
-    yield from ((species, "mode") for species in model.listOfSpecies.values())
+    """The attributes that hold formulas."""
     for reaction in model.listOfReactions.values():
         yield from ((reaction, "propensity_function"), (reaction, "ode_propensity_function"))
     for rule in (*model.listOfAssignmentRules.values(), *model.listOfRateRules.values()):
@@ -35,10 +34,12 @@ def undo(model: gillespy2.Model) -> None:
     order = vars(model).pop("_prepared", None)
     if order is None:
         return
-    for owner, key in places(model):
-        shown, text = vars(owner).pop(f"_{key}_as_loaded", (None, None))
-        if shown and getattr(owner, key) == shown:
-            setattr(owner, key, text)
+    modes = [(species, "mode") for species in model.listOfSpecies.values()]
+    truths = [(event.trigger, "value") for event in model.listOfEvents.values()]
+    for owner, key in (*places(model), *modes, *truths):
+        record = vars(owner).pop(f"_{key}_as_loaded", None)
+        if record and getattr(owner, key) == record[0]:
+            setattr(owner, key, record[1])
     parameters = dict(model.listOfParameters)
     for name, species in list(model.listOfSpecies.items()):
         if parameter := getattr(species, "_parameter", None):
