@@ -68,7 +68,7 @@ def threshold():
     dynamics = build({"A": 20, "P": 0}, reactions, {"k": 100}, ["A", "P"], events=[event("A >= 41", {"k": 600})])
     # The same chain with A held at the threshold, so that A == 41 tells that the event has fired.
     held = [("-> A", "20*(A < 41)"), ("A ->", "A*(A < 41)")]
-    return Trap(dynamics, "P", 8, 1e-3, _with_mean_of_p({"A": 20}, held, "100 + 500*(A == 41)", 8, {}))
+    return Trap(dynamics, "P", 8, 3e-3, _with_mean_of_p({"A": 20}, held, "100 + 500*(A == 41)", 8, {}))
 
 
 def collapse_among_fifty():

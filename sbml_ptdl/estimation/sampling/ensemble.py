@@ -20,7 +20,8 @@ from .sampler import Sample, Sampler
 from .scores import scores
 
 _FIRST_ID = 1 << 51  # far from the numbers of plain paths
-_FEWEST_STAGES, _MOST_STAGES = 96, 400  # a tail is lost if a score forgets its past within a stage
+_FEWEST_STAGES, _MOST_STAGES = 96, 400  # enough for some twenty relaxation times; and what the resampling may cost
+_PER_LIFETIME, _HOPELESS = 2.0, 8.0  # stages that follow a score; one that needs this many times the most is let go
 _STAGE_WORK = 4e6  # nanoseconds: a stage that takes as long hardly feels the resampling
 _EARLY = 0.5 ** np.arange(0.5, 7, 0.5)  # of a stage: the first ends, as a path's fate is often sealed at its start
 _PARTNER = 0.25  # the importance of a score in the PDMP of a pair, which mostly follows the chain
@@ -57,8 +58,10 @@ class Ensemble:
         self.scores = scores(self.dynamics, sampler.question.observables)
         self.random = np.random.default_rng([sampler.seed, first])
         self.next_id, self.work = _FIRST_ID + 2 * _MOST_STAGES * first, count * path_work
-        # Each resampling adds noise, which few walkers cannot bear often.
-        stages = min(int(np.clip(self.work / _STAGE_WORK, _FEWEST_STAGES, _MOST_STAGES)), count)
+        # A tail is lost if its score forgets its past within a stage. But each resampling takes time and adds noise.
+        needed, most = _PER_LIFETIME * self.scores.speeds * horizon, min(_MOST_STAGES, count)
+        wanted = max(_FEWEST_STAGES, self.work / _STAGE_WORK, *needed[needed < _HOPELESS * most])
+        stages = int(min(wanted, most))
         even = np.linspace(0, horizon, 1 + stages)[1:]
         self.ends = np.unique([*even, *(4 * even[0] * _EARLY), *alarms(simulator, horizon)])
         self.pieces = int(np.clip(2 * self.work / len(self.ends) / _STAGE_WORK, 1, runner.workers))
@@ -101,8 +104,8 @@ class Ensemble:
         if forced := self.forcing.copies(walkers, time, end - time, self.random):
             walkers, parents = Walkers.joined([walkers, forced.walkers]), np.append(parents, forced.parents)
             rarity = np.append(rarity, np.maximum(rarity[forced.parents], -np.log(forced.rates * self.horizon)))
-        by_process = self.dynamics.evaluate(list(self.scores), walkers.states, time).transpose(1, 2, 0)
-        importance, last = np.array(list(self.scores.values())), len(self.sampler.question.observables)
+        by_process = self.dynamics.evaluate(self.scores.formulas, walkers.states, time).transpose(1, 2, 0)
+        importance, last = self.scores.importance, len(self.sampler.question.observables)
         # Until its output's time, a control is minus the residual so far.
         astray = controls[parents, -last:].reshape(len(parents), -1).T
         groups: list[tuple[np.ndarray, Any]] = [

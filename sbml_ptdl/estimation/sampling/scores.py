@@ -1,47 +1,71 @@
 """The quantities whose tails a search follows, chosen from the network's structure.
 
-Walkers are few, so they go first to where a path can leave the others for good: a species that can die out or take
-off, one that a rate answers to steeply, and the distance to a threshold.
+Walkers are few, so they go first to the suspects, by which a path can leave the others for good: a species in a
+feedback loop, one that a rate answers to steeply, and the distance to a threshold.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ...network.dynamics import Dynamics
 from ...network.formulas.derivative import gradient
+from ...network.formulas.evaluate import evaluate
 from ...network.formulas.shape import is_abrupt
 from ...network.formulas.tree import RELATIONS, Formula, symbol, symbols, walk
 
-_MOST = 48  # scores of each of the two kinds; more would get no walker each
-_OTHERS = 2.0  # the importance that the unsuspected species share, beside 1 for each suspect
+_MOST = 48  # suspects, and observables; more would get no walker each
+_OTHERS = 8  # unsuspected species, which together count as one suspect
+_STEEP = 2.5  # the order of a rate in a species; the tail of a flatter one adds little to what forcing finds
 
 
-def scores(dynamics: Dynamics, observables: Sequence[Formula]) -> dict[Formula, float]:
-    """Formulas of the state, each with its importance."""
+@dataclass(frozen=True)
+class Scores:
+    formulas: list[Formula]
+    importance: np.ndarray
+    speeds: np.ndarray  # at which the suspects forget their past
+
+
+@lru_cache(maxsize=2)
+def scores(dynamics: Dynamics, observables: tuple[Formula, ...]) -> Scores:
     relevant = _upstream(dynamics, observables)
     reactions = [r for r in dynamics.reactions if not relevant.keys().isdisjoint([*r.changes, *r.varying])]
     events = [e for e in dynamics.events if any(a.target in relevant for a in e.assignments)]
-    laws = [r.rate for r in reactions] + [rule for name, rule in dynamics.rate_rules.items() if name in relevant]
+    laws = [(r.rate, r.changes) for r in reactions]
+    laws += [(rule, {name: 1.0}) for name, rule in dynamics.rate_rules.items() if name in relevant]
+    start = {**dynamics.constants, **dict(zip(dynamics.variables, np.maximum(dynamics.initial, 1.0), strict=True))}
 
-    suspects = _self_promoting(dynamics) | {a.target for event in events for a in event.assignments}
-    for law in laws:
-        slopes = gradient(law, dynamics.index)
-        curved = (leaf.value for leaf, slope in slopes.items() if leaf.value in symbols(slope))
-        suspects.update(symbols(law) if is_abrupt(law) else curved)
-    margins = {}
-    for node in walk([*observables, *(event.trigger for event in events), *laws]):
+    suspects = _in_feedback(dynamics) | {a.target for event in events for a in event.assignments}
+    nonlinear, speeds = set[str](), dict.fromkeys(dynamics.variables, 0.0)
+    for law, changes in laws:
+        suspects.update(symbols(law) if is_abrupt(law) else ())
+        for leaf, slope in gradient(law, dynamics.index).items():
+            name, read = leaf.value, symbols(slope)
+            nonlinear.update([name] if any(other in dynamics.index for other in read) else ())
+            suspects.update([name] if name in read and _is_steep(law, name, start) else ())
+            if name in changes:
+                speeds[name] -= changes[name] * evaluate(slope, start)
+    margins = []
+    for node in walk([*observables, *(event.trigger for event in events), *(law for law, _ in laws)]):
         if node.op in RELATIONS:
             read = [name for name in symbols(node) if name in dynamics.index]
             suspects.update(read if len(read) == 1 else ())
-            margins.update({node.args[0] - node.args[1]: 1.0} if len(read) > 1 else {})
+            margins += [node.args[0] - node.args[1]] * (len(read) > 1)
 
-    chosen = dict(list((margins | {symbol(name): 1.0 for name in relevant if name in suspects}).items())[:_MOST])
-    others = [symbol(name) for name in relevant if symbol(name) not in chosen][:_MOST]
-    result = dict.fromkeys(others, min(_OTHERS / max(len(others), 1), 1.0)) | chosen
+    chosen = dict.fromkeys([*margins, *(symbol(name) for name in relevant if name in suspects)][:_MOST], 1.0)
+    others = sorted((name for name in relevant if symbol(name) not in chosen), key=lambda name: name not in nonlinear)
+    result = {symbol(name): 1 / len(others[:_OTHERS]) for name in others[:_OTHERS]} | chosen
     for observable in observables[:_MOST]:
         result[observable] = max(result.get(observable, 0.0), 1 / min(len(observables), _MOST))
-    return result
+    fading = [abs(speeds[name]) for name in symbols(*chosen) if name in speeds]
+    return Scores(list(result), np.array(list(result.values())), np.array(fading))
+
+
+def _is_steep(law: Formula, name: str, others: dict[str, float]) -> bool:
+    rates = evaluate(law, {**others, name: 2.0 ** np.arange(3, 24)})
+    return bool((np.abs(np.diff(np.log2(np.abs(rates)))) > _STEEP).any())
 
 
 def _upstream(dynamics: Dynamics, observables: Sequence[Formula]) -> dict[str, None]:
@@ -64,13 +88,14 @@ def _upstream(dynamics: Dynamics, observables: Sequence[Formula]) -> dict[str, N
     return found
 
 
-def _self_promoting(dynamics: Dynamics) -> set[str]:
-    """The species on a cycle of production, along which some step makes more than it takes."""
+def _in_feedback(dynamics: Dynamics) -> set[str]:
+    """The species on a cycle of influence on which some step is more than a conversion: a catalysis, or a doubling."""
     index, edges = dynamics.index, []
     for r in dynamics.reactions:
         for source in (name for name in symbols(r.rate) if name in index):
             taken = max(-r.changes.get(source, 0.0), 0.0)
-            edges += [(index[source], index[name], made > taken) for name, made in r.changes.items() if made > 0]
+            steered = {name: change for name, change in r.changes.items() if change > 0 or not taken}
+            edges += [(index[source], index[name], not taken or change > taken) for name, change in steered.items()]
     if not any(amplifies for _, _, amplifies in edges):
         return set()
     from scipy.sparse import coo_array

@@ -8,10 +8,12 @@ from ..questions.goal import Goal
 from ..questions.question import Question
 from .ensemble import Findings, walker_work
 from .sampler import Sampler
+from .scores import scores
 
 THOROUGH = 100  # walkers; fewer meet rare reactions, but miss extinctions and switches too often
 _FEWEST, _USUAL, _MOST = 16, 256, 4096  # walkers: to be of any use, in a first search, and in all
 _FREE_WORK = 6e7  # nanoseconds that nobody notices, which buy a cheap model more walkers
+_PER_SUSPECT, _SUSPECTS_WORK = 64, 1.5e9  # walkers that hold both tails of a score, as far as this work goes
 _SHARE_OF_WORK = 0.05  # that a long run spends on further searches
 _SHARE_OF_PATHS = 1 / 8  # the most that walkers take of a given number of paths
 _MOST_NUMBERS = 4_000_000  # of the walkers' outputs
@@ -21,7 +23,9 @@ _FAR, _RARE, _WEIGHTY = 6.0, 0.02, 0.05  # worth telling: deviations this far ou
 def walkers_due(sampler: Sampler, path_work: float, goal: Goal, paths: int, done: int) -> int:
     """How many walkers to run now, in a run that has ``done`` some among its ``paths``. Each search doubles them."""
     each = walker_work(sampler, path_work)
-    wanted = max(_USUAL, max(_FREE_WORK, _SHARE_OF_WORK * paths * path_work) / each)
+    suspects = scores(sampler.source.dynamics, sampler.question.observables).importance.sum()
+    for_suspects = min(_PER_SUSPECT * suspects, _SUSPECTS_WORK / each)
+    wanted = max(_USUAL, for_suspects, max(_FREE_WORK, _SHARE_OF_WORK * paths * path_work) / each)
     wanted = min(
         wanted, _MOST, _SHARE_OF_PATHS * goal.most_paths, max(_MOST_NUMBERS / sampler.question.outputs, _USUAL)
     )

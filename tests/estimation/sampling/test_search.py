@@ -72,8 +72,9 @@ def test_the_walkers_do_not_depend_on_the_workers():
 
 def test_scores_go_first_to_what_can_leave_the_others_for_good():
     dynamics = trap("collapse among 50").dynamics
-    found = {f.value: share for f, share in scores(dynamics, [formula(dynamics, "P + C23")]).items()}
-    assert found["N"] == 1 and found["C3"] < 0.1 and "M3" not in found
+    chosen = scores(dynamics, (formula(dynamics, "P + C23"),))
+    found = {f.value: share for f, share in zip(chosen.formulas, chosen.importance, strict=True)}
+    assert found["N"] == 1 and found["C23"] < 0.2 and "M3" not in found
 
 
 @pytest.mark.parametrize("name", ["SIS", "Schlögl", "latch", "two hits"])
