@@ -17,7 +17,8 @@ _PER_SUSPECT, _SUSPECTS_WORK = 64, 1.5e9  # walkers that hold both tails of a sc
 _SHARE_OF_WORK = 0.05  # that a long run spends on further searches
 _SHARE_OF_PATHS = 1 / 8  # the most that walkers take of a given number of paths
 _MOST_NUMBERS = 4_000_000  # of the walkers' outputs
-_FAR, _RARE, _WEIGHTY = 6.0, 0.02, 0.05  # worth telling: deviations this far out and rare, with this share of variance
+# Worth telling: values this many deviations out and this rare, with this share of the variance, or of what is left.
+_FAR, _RARE, _WEIGHTY, _DOMINANT = 6.0, 0.02, 0.05, 0.3
 
 
 def walkers_due(sampler: Sampler, path_work: float, goal: Goal, paths: int, done: int) -> int:
@@ -38,7 +39,7 @@ def summary(found: Findings, question: Question, beta: np.ndarray, of_limit: np.
     undefined = ~np.isfinite(found.values)
     weights, values = found.weights * ~undefined, np.where(undefined, 0.0, found.values)
     residuals = residuals_of(values, found.controls, beta)
-    remarks = [_far_values(values, weights, question)]
+    remarks = [_far_values(values, residuals, weights, question)]
     if undefined.any():
         chances = (found.weights * undefined).sum(axis=0)
         label = question.label(int(chances.argmax()))
@@ -57,8 +58,8 @@ def summary(found: Findings, question: Question, beta: np.ndarray, of_limit: np.
     return Search(len(values), next(tails), next(tails), next(tails), tuple(filter(None, remarks)))
 
 
-def _far_values(values: np.ndarray, weights: np.ndarray, question: Question) -> str | None:
-    """A sentence on the rare values that carry most of an output's variance, if any carry much."""
+def _far_values(values: np.ndarray, residuals: np.ndarray, weights: np.ndarray, question: Question) -> str | None:
+    """A sentence on the rare values that carry much of an output's variance, or of what its control leaves."""
     usual = weighted_median(values, weights)
     squares = (values - usual) ** 2
     order = np.argsort(-squares, axis=0)
@@ -66,9 +67,11 @@ def _far_values(values: np.ndarray, weights: np.ndarray, question: Question) -> 
     np.put_along_axis(chances, order, np.cumsum(np.take_along_axis(weights, order, axis=0), axis=0), axis=0)
     parts = weights * squares
     far = (chances < _RARE) & (squares > _FAR**2 * (parts * (chances >= _RARE)).sum(axis=0))
-    shares = (parts * far).sum(axis=0) / (parts.sum(axis=0) + 1e-300)
+    left = weights * np.fmin((residuals - weighted_median(residuals, weights)) ** 2, 1e200)
+    of_values, of_residuals = ((each * far).sum(axis=0) / (each.sum(axis=0) + 1e-300) for each in (parts, left))
+    shares = np.maximum(of_values / _WEIGHTY, of_residuals / _DOMINANT)
     k = int(shares.argmax())
-    if shares[k] < _WEIGHTY:
+    if shares[k] < 1:
         return None
     typical = weighted_median(values, parts * far)
     like = far[:, k] & ((values[:, k] - usual[k]) / (typical[k] - usual[k]) > 0.5)
