@@ -11,6 +11,7 @@ from .._errors import ModelError, OptionError
 from ..plugin.curation.partition import annotate, classify
 from ..plugin.models.convert import to_blueprint
 from ..plugin.models.files import save_sbml
+from ..plugin.models.origin import Origin
 from .batch import DEFAULT_TIME, Record, check_options, for_each_file
 from .console import tell
 from .models import is_example, load, model_file
@@ -38,7 +39,7 @@ def _annotated(name: str, place: Path | None, options: Namespace) -> Record:
         if os.path.lexists(place) and not options.overwrite:
             raise OptionError(f"{place} exists. Choose another name, or replace it with --overwrite.")
         check_files({"The file": str(place)}, [])
-    record: Record = {"model": model.name, "time": None, "verdicts": {}}
+    record: Record = {"model": model.name, "time": None, "verdicts": {}, "warnings": Origin.of(model).warnings}
     if options.abundant is None:
         proposal = classify(model, options.time or DEFAULT_TIME, timeout=options.timeout)
         record |= {"time": proposal.time, "verdicts": {species: asdict(v) for species, v in proposal.items()}}

@@ -1,7 +1,9 @@
 """The generated code: its formulas, random numbers, vector instructions and cache."""
 
+import ctypes
 import os
 import platform
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +17,7 @@ from scipy import stats
 from sbml_ptdl.kernels import layout
 from sbml_ptdl.kernels.chain import lane_random
 from sbml_ptdl.kernels.chain.tree_layout import DRAW_WIDTH, DRAWS
-from sbml_ptdl.kernels.compiler import cache, machine, translate
+from sbml_ptdl.kernels.compiler import cache, machine, symbols, translate
 from sbml_ptdl.kernels.compiler.emit import Body, Module
 from sbml_ptdl.kernels.compiler.function import compile_groups
 from sbml_ptdl.kernels.generator.evaluation import at_points
@@ -179,3 +181,15 @@ def test_concurrent_writers_and_readers_see_whole_entries(folder):
     with ThreadPoolExecutor(8) as threads:
         assert all(len(content) == 100_000 and len(set(content)) == 1 for content in threads.map(fetch, range(60)))
     assert {file.name for file in folder.iterdir()} <= {"name"}
+
+
+def test_generated_code_calls_only_functions_that_are_bound(monkeypatch):
+    sources = []
+    monkeypatch.setattr(machine, "load", lambda ir: sources.append(ir) or 0)
+    formulas = [apply(op, TIME) for op in sorted(UNARY)]
+    formulas += [apply(op, a, TIME) for op in ("pow", "rem", "min", "max") for a in (TIME + 1, number(2), number(10))]
+    compile_groups(build({}, []), [formulas])
+    declared = set(re.findall(r"declare double @(\w+)\(", sources[0]))
+    assert len(declared) > 15 and declared <= set(symbols.C_FUNCTIONS)
+    symbols.bind_c_library()
+    assert ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(llvm.address_of_symbol("tgamma"))(5) == 24

@@ -52,6 +52,11 @@ def test_values_and_the_partition():
         named(parameters={"s2": 1, "Dimer": 2})
 
 
+def test_a_resumed_run_takes_names_too():
+    solver = ptdl.ExactSolver(model=named(parameters={"rate": 0}))
+    assert solver.run(t=2, resume=solver.run(t=1), variables={"[free A, [2]]": 50})["s1"][-1] == 100
+
+
 def test_on_the_command_line():
     options = ["--set", "A(d=None)=40", "--abundant", "A(d=1) ._br_A(d=1)", "--observable", "Free,[A(d=None)]"]
     assert command("estimate -t 0 --paths 2 --json", PYSB, *options).json["mean"] == [40, 40]

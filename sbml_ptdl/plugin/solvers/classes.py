@@ -93,7 +93,8 @@ class _Solver(gillespy2.GillesPySolver):
         # As GillesPy2's solvers leave it: it is part of the hash by which results are allowed to be added.
         snapshot.namespace = {name: parameter.value for name, parameter in snapshot.listOfParameters.items()}
         seed = new_seed() if seed is None else seed
-        simulation = Simulation(dynamics, self._process, times, seed, len(earlier) or count, earlier, variables or ())
+        overridden = {found[0] for word in variables or () if (found := dynamics.labels.quantity(word, dynamics.names))}
+        simulation = Simulation(dynamics, self._process, times, seed, len(earlier) or count, earlier, overridden)
         paths = simulation.run(runner, bool(shown))
         label([*paths, *(path.pdmp for path in paths if paired)], snapshot, self.name, simulation.stopped)
         results = Pairs(paths) if paired else gillespy2.Results(paths)
