@@ -50,6 +50,8 @@ def settled(given: Settings, parts: Sequence[Part]) -> tuple[Settings, Conventio
             )
         elif inner:
             stated = replace(stated, **{key: inner[1]})
+            if key == "conventions" and inner[1] != LITERAL.name:
+                remarks.append(f"The model is read as its submodels are, with {inner[1]!r}. {option} confirms that.")
     for _, settings in own:
         stated = stated.over(Settings(settings.partition, reversible=settings.reversible))
     if stated.conventions:

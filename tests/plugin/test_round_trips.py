@@ -66,8 +66,9 @@ def test_every_form_of_a_model_means_the_same(reactions, events, volume, ruled):
         trigger = gillespy2.EventTrigger(expression=trigger)
         model.add_event(gillespy2.Event(name=f"e{9 - position}", trigger=trigger, assignments=assignments, **options))
     if ruled:
+        model.add_function_definition(gillespy2.FunctionDefinition(name="f", function="x/(1 + y)", args=["x", "y"]))
         model.add_assignment_rule(gillespy2.AssignmentRule(name="sum", variable="Y", formula="Z + A/vol"))
-        model.add_rate_rule(gillespy2.RateRule(name="grow", variable="W", formula="k*Z - W"))
+        model.add_rate_rule(gillespy2.RateRule(name="grow", variable="W", formula="f(k*Z, t) - W"))
     with tempfile.TemporaryDirectory() as folder:
         ptdl.save_sbml(model, Path(folder, "saved.xml"))
         exported = ptdl.load_sbml(gillespy2.export_SBML(model, str(Path(folder, "exported.xml"))))
