@@ -130,8 +130,8 @@ def unsure_warning(mechanisms: list[Mechanism]) -> str:
     switches = dict.fromkeys(switch for mechanism in mechanisms for switch in mechanism.timing.switches)
     shown = "; ".join(to_text(switch)[:60] for switch in list(switches)[:3]) + "; ..." * (len(switches) > 3)
     return (
-        f"The two sides of a condition stayed too close for bounds to tell them apart ({shown}). It was sampled "
-        "there, so a brief change of it may be missed. Cancel the terms that both sides share, or add a margin."
+        f"Bounds could not settle where a condition or a rate changes ({shown or 'a rate that reads time'}). It was "
+        "sampled there, so a brief change may be missed. Cancel terms that offset each other, or add a margin."
     )
 
 

@@ -142,7 +142,7 @@ class Job(Struct):
     cancel: Ints
     blocked: int  # 1 + a reaction that the availability rule has held back
     fraction_target: int  # 1 + an assignment that has left a fraction of a molecule, or been rounded by much
-    unsure: int  # bounds could not settle whether a switch changes
+    unsure: int  # bounds could not settle whether a switch changes, or a rate has a pulse
     status: int
     culprit: int
     culprit_is_pdmp: int
@@ -208,6 +208,7 @@ class PathState(Struct):
     sides: Doubles
     box: Doubles
     unsure: int
+    unresolved: int  # steps in a row for which no length resolved the phases
     resolved_from: float  # the phases change little from here
     resolved_until: float
     slopes: Doubles

@@ -75,3 +75,15 @@ def test_a_flow_with_a_window_in_another_is_warned_of(rate, warns):
     dynamics = build({"X": 0, "Y": 0}, [("-> X", "1 + 0.001*X"), ("-> Y", rate)], abundant=["X", "Y"])
     assert any("a peak or a window in X" in text for text in Simulator(dynamics, "pdmp").warnings) == warns
     assert not Simulator(dynamics, "exact").warnings
+
+
+def test_a_deeply_nested_rate_is_resolved_and_one_that_cannot_be_still_ends():
+    rate = "time"
+    for _ in range(12):
+        rate = f"(2 + cos(time))/(1 + time*({rate}))"
+    dynamics = build({"X": 0}, [("-> X", rate)], abundant=["X"])
+    area = integrate.quad(lambda t: dynamics.evaluate([dynamics.reactions[0].rate], np.zeros(1), t)[0], 0, 3)[0]
+    paths = run(dynamics, "pdmp", 3)
+    assert paths.pdmp.item() == pytest.approx(area, rel=1e-7) and not paths.warnings
+    paths = run(build({"X": 0}, [("-> X", "exp(1e15*(sin(time) - sin(time)))")], abundant=["X"]), "pdmp", 3)
+    assert paths.pdmp.item() == pytest.approx(3) and "a rate that reads time" in paths.warnings[0]

@@ -114,6 +114,7 @@ class Body(Instructions):
         if op in RELATIONS or op in LOGICAL:
             return self.select(self._condition(node, args), 1.0, 0.0)
         special: Mapping[str, Callable[[], str]] = {
+            "once": lambda: args[0],
             "neg": lambda: self.let(f"fneg {self.real} {args[0]}"),
             "if": lambda: self.select(self.truth(node.args[0]), args[1], args[2]),
             "pow": lambda: self._power(node.args[1], *args),

@@ -25,7 +25,7 @@ from .switches import first_switch, resolved_length
 def start_flow(p: PathState) -> None:
     p.x[p.system.size + 1] = -exponential(p.generator)
     p.step_size, p.atol, p.rejections_since = 0.0, p.system.atol, 0.0
-    p.stiff = p.votes = p.forced = p.rejections = p.unsure = 0
+    p.stiff = p.votes = p.forced = p.rejections = p.unsure = p.unresolved = 0
     p.resolved_from = p.resolved_until = 0.0
     for i in range(p.system.size):
         p.peak[i] = 0.0

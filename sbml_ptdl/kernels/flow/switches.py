@@ -13,6 +13,7 @@ _BRIEFEST = 2.0**-30  # of a step: a window shorter than this is taken for round
 # on a path where that has happened, after fewer, which still reach the briefest window.
 _TRIALS, _TRIALS_ONCE_UNSURE, _SAMPLES = 20_000, 150, 16
 _SHORTEST = 1e-9  # of the run: a phase that still changes much in so short a time has a jump or a pole there
+_UNRESOLVED = 10  # doublings of that, after which it is no single point
 
 
 @kernel
@@ -99,5 +100,10 @@ def resolved_length(p: PathState) -> float:
         length, shortest = min(p.alarm - now, 2.0 * last if last > 0.0 else p.job.horizon), _SHORTEST * p.job.horizon
         while length > shortest and not _is_resolved(p, length):
             length *= 0.5
-        p.resolved_from, p.resolved_until = now, now + max(length, shortest)
+        if length > shortest:
+            p.unresolved = 0
+        elif p.alarm - now > shortest:  # the steps double until they are past it
+            p.unresolved += 1
+            p.job.unsure |= int(p.unresolved > _UNRESOLVED)
+        p.resolved_from, p.resolved_until = now, now + max(length, shortest * 2.0 ** min(p.unresolved, 64))
     return p.resolved_until - now

@@ -35,11 +35,11 @@ def enclosure(formula: Formula, box: Mapping[Formula, Range]) -> Range:
             return box.get(node) or Range(node, node)
         if all(low is high for low, high in args):
             return Range(*[apply(node.op, *(low for low, _ in args))] * 2)
-        return _operation(node.op, args)
+        return Range(*(apply("once", end) for end in _operation(node.op, args)))  # each is used several times
 
     try:
         return fold([formula], visit)[0]
-    except ModelError:  # bounds have more terms than their formula, and may pass the limit
+    except ModelError:  # bounds are nested deeper than their formula, and may pass the limit
         return _EVERYTHING
 
 
@@ -79,7 +79,7 @@ def _operation(op: str, args: list[Range]) -> Range:
         return Range(-x.high, -x.low)
     if op == "mul":
         for factor in args[1:]:
-            x = _corners("mul", x, factor)
+            x = Range(*(apply("once", end) for end in _corners("mul", x, factor)))
         return x
     if op == "div":
         return _corners(op, x, y) if y.low is y.high else _choice(_has_zero(y), _EVERYTHING, _corners(op, x, y))

@@ -33,6 +33,7 @@ _OTHER: dict[str, Callable[..., Any]] = {
     **{op: getattr(np, op) for op in UNARY - {"factorial"}},
     "factorial": np.vectorize(_factorial, otypes=[float]),
     "neg": np.negative,
+    "once": lambda value: value,
     "not": _truth(np.logical_not),
     "if": lambda condition, a, b: np.where(condition != 0, a, b),
     **{op: partial(quantile, name) for op, name in DRAWS.items()},

@@ -6,6 +6,7 @@ Every value is a float; a truth value is 0 or 1, and anything but 0 counts as tr
 - any number of operands: ``add``, ``mul``, ``min``, ``max``, ``and``, ``or``, ``xor``
 - two: ``div``, ``pow``, ``rem`` (with the sign of the dividend), and the `RELATIONS`
 - one: ``neg``, ``not``, and the `UNARY` functions
+- one: ``once``, its operand, counted as one term. It is for formulas that are compiled and never written out.
 - three: ``if`` (condition, value when true, value otherwise)
 - five: the draws, which `draws` describes
 """
@@ -89,7 +90,7 @@ def _node(op: str, args: tuple[Formula, ...], value: Any = None) -> Formula:
             node = Formula()
             node.op, node.args, node.value = op, args, value
             node.depth = 1 + max((a.depth for a in args), default=0)
-            node.size = 1 + sum(a.size for a in args)
+            node.size = 1 if op == "once" else 1 + sum(a.size for a in args)
             node.timed = op == "time" or any(a.timed for a in args)
             node.random = op == "uniform" or any(a.random for a in args)
             if node.depth > MAX_DEPTH or node.size > MAX_SIZE:
