@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,91 +28,118 @@ from .run import Round, Run
 from .sampling.runner import OutOfTime, Runner, numerics
 from .sampling.search import THOROUGH
 
-_OUTGROWN = 2.0  # a stored plan was fitted for its own goal, and is made anew for one that needs this many times more
+# A plan was fitted for its own goal, and is made anew for one that needs this many times more paths. A comparison
+# tightens its parts' goals in steps, so it keeps their plans for longer.
+_OUTGROWN, _OUTGROWN_IN_STEPS = 2.0, 16.0
 
 
-@dataclass
 class Estimator:
-    """``options`` are the user's words for the ``choice`` and the ``engine``."""
+    """``dynamics`` is the user's model, and ``options`` the user's words for the ``choice`` and the ``engine``."""
 
-    dynamics: Dynamics
-    question: Question
-    goal: Goal
-    choice: Choice
-    seed: int | None
-    options: dict[str, Any]
-    engine: Engine | None = None
-
-    def run(self, runner: Runner, checkpoint_path: Any = None, progress: bool | None = None) -> Estimate:
-        if self.choice.insists and self.goal.most_paths < thresholds.FEWEST_FOR_A_CONTROL:
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        question: Question,
+        goal: Goal,
+        choice: Choice,
+        seed: int | None,
+        options: dict[str, Any],
+        engine: Engine | None = None,
+    ) -> None:
+        if choice.insists and goal.most_paths < thresholds.FEWEST_FOR_A_CONTROL:
             raise OptionError(
-                f"method={self.options['method']!r} fits its control on pilot paths, so paths must be at least "
+                f"method={options['method']!r} fits its control on pilot paths, so paths must be at least "
                 f"{thresholds.FEWEST_FOR_A_CONTROL}."
             )
-        started, self._runner, self._warnings = time.perf_counter(), runner, list[str]()
-        self._checkpoint = None
-        if checkpoint_path is not None:
-            self._checkpoint = Checkpoint(
-                checkpoint_path, self.dynamics, self.question, self.options | {"seed": self.seed}
-            )
-        seed = self._checkpoint.seed if self._checkpoint else self.seed
-        self._seed: int = new_seed() if seed is None else seed
+        self.dynamics, self.question, self.goal, self.choice = dynamics, question, goal, choice
+        self.options, self.engine, self._given_seed = options, engine, seed
+        self.seed = new_seed() if seed is None else seed
+        self.last: Run | None = None
+        self.was_stopped = False  # by the clock or by Ctrl-C
+        self._checkpoint: Checkpoint | None = None
+        self._plan: Plan | None = None
+        self._planned_for = 0.0  # paths
         self._budget: Budget | None = None
-        stored, loop, converged = self._checkpoint and self._checkpoint.run, None, False
+
+    def open(self, path: Any) -> None:
+        """Save to the checkpoint at ``path``, if that is not None, and resume from it if it exists."""
+        if path is not None:
+            options = self.options | {"seed": self._given_seed}
+            self._checkpoint = checkpoint = Checkpoint(path, self.dynamics, self.question, options)
+            self.seed, self.question, self.last = checkpoint.seed, checkpoint.question, checkpoint.run
+
+    def run(self, runner: Runner, checkpoint_path: Any = None, progress: bool | None = None) -> Estimate:
+        self.open(checkpoint_path)
         with runner, Progress(progress) as bar, numerics():
-            try:
-                state = self._outlook(stored) if stored else None
-                if not (stored and state and state.finished and not self._is_in_a_round(stored)):
-                    plan, run = self._resume(stored, state) if stored and state else self._start(0)
-                    if self._checkpoint:
-                        self._checkpoint.keep(plan, self.goal)
-                    loop = Loop(plan, run, self.goal, runner, self.engine, self._reporter(bar))
-                    state = loop.finish()
-                converged = state.converged
-                self._warnings += state.reasons
-            except OutOfTime:
-                self._warnings.append("Time ran out before the goal was reached. This is the estimate so far.")
-            except KeyboardInterrupt:
-                self._warnings.append("Interrupted before the goal was reached. This is the estimate so far.")
-            finally:
-                if loop:
-                    self._save(loop.run)
-            last = loop.run if loop else stored
-            run = last if last and (converged or last.sums.count >= self._pilot_paths()) else self._pilot_run()
-            fields = findings(run, self.question, self.goal, self._warnings)
-        fields |= {"converged": converged, "seconds": time.perf_counter() - started, "seed": self._seed}
-        return report(self.dynamics, self.question, self.goal, self.options, **fields)
+            return self.advance(self.goal, runner, bar)
+
+    def advance(self, goal: Goal, runner: Runner, bar: Progress, first_look: bool = False) -> Estimate:
+        """Go on towards ``goal``, from wherever an earlier call or the checkpoint has got."""
+        started, self.goal, self._runner, self._warnings = time.perf_counter(), goal, runner, list[str]()
+        loop, converged = None, False
+        try:
+            stored, same_goal = self.last, bool(self._checkpoint and self._checkpoint.goal == goal)
+            state = self._outlook(stored) if stored else None
+            # An unbroken run looks at its interval only between rounds.
+            if not (stored and state and state.finished and not (same_goal and stored.round.paths)):
+                self._plan, run = self._resume(stored, state, same_goal) if stored and state else self._start(0)
+                if self._checkpoint:
+                    self._checkpoint.keep(self._plan, goal)
+                loop = Loop(self._plan, run, goal, runner, self.engine, self._reporter(bar))
+                state = loop.finish(first_look)
+                self._planned_for = self._planned_for or max(state.total * run.walkers, loop.run.paths)
+            converged = state.converged
+            self._warnings += state.reasons
+        except (OutOfTime, KeyboardInterrupt) as stop:
+            self.was_stopped, why = True, "Time ran out" if isinstance(stop, OutOfTime) else "Interrupted"
+            self._warnings.append(f"{why} before the goal was reached. This is the estimate so far.")
+        finally:
+            if loop:
+                self.last = loop.run
+                self._save(loop.run)
+        last = self.last
+        run = last if last and (converged or last.sums.count >= self._pilot_paths()) else self._pilot_run()
+        fields = findings(run, self.question, goal, self._warnings)
+        fields |= {"converged": converged, "seconds": time.perf_counter() - started, "seed": self.seed}
+        return report(self.dynamics, self.question, goal, self.options, **fields)
 
     def _outlook(self, run: Run) -> Outlook:
-        return outlook(run.interval(self.goal)[0], run.spent, self.goal, self.question, self._runner.deadline < np.inf)
-
-    def _is_in_a_round(self, stored: Run) -> bool:
-        """An unbroken run looks at its interval only between rounds."""
-        return bool(self._checkpoint and self._checkpoint.goal == self.goal and stored.round.paths)
+        now = run.answer(self.question, self.goal)
+        return outlook(now, run.spent, self.goal, self.question, self._runner.deadline < np.inf)
 
     def _start(self, first: int) -> tuple[Plan, Run]:
+        if not first and self.question.statistics and self.question.statistics.centres:
+            centres = next(self._runner.local(planning.centres, [(self.question, self.choice.process)]))
+            self.question = self.question.centred(centres)
         self._budget = Budget(self.question, self.goal, self._runner, first, self.choice.insists, self.engine)
-        return planning.start(self.choice, self.dynamics, self._seed, self._budget)
+        self._planned_for = 0.0
+        return planning.start(self.choice, self.seed, self._budget)
 
-    def _resume(self, stored: Run, state: Outlook) -> tuple[Plan, Run]:
-        checkpoint = self._checkpoint
-        assert checkpoint
-        unsearched = self.goal.has_tolerance and stored.search.walkers < THOROUGH
-        outgrown = unsearched or state.total > _OUTGROWN * stored.paths
-        if checkpoint.has_plan and (checkpoint.goal == self.goal or not outgrown):
+    def _resume(self, stored: Run, state: Outlook, same_goal: bool) -> tuple[Plan, Run]:
+        checkpoint, plan, needed = self._checkpoint, self._plan, state.total * stored.walkers
+        unsearched = self.goal.has_tolerance and stored.walkers == 1 and stored.search.walkers < THOROUGH
+        if plan and needed > _OUTGROWN_IN_STEPS * self._planned_for:
+            plan = None
+        elif (
+            not plan
+            and checkpoint
+            and checkpoint.has_plan
+            and (same_goal or not (unsearched or needed > _OUTGROWN * stored.paths))
+        ):
             plan = self._runner.call(lambda: checkpoint.plan(self._runner.poll))
-            return plan, stored if self._is_in_a_round(stored) else replace(stored, round=Round(stored.round.beta))
+        if plan:
+            return plan, stored if same_goal else replace(stored, round=Round(stored.round.beta))
         plan, run = self._start(stored.paths)
-        return plan, run.after(stored, plan.variance, self.goal)
+        return plan, run.after(stored, plan, self.goal)
 
     def _reporter(self, bar: Progress) -> Callable[[Run], None]:
         def on_batch(run: Run) -> None:
             if self._checkpoint and self._checkpoint.due:
                 self._save(run)
             if bar.due and run.sums.count > 1:
-                now, total = run.interval(self.goal)[0], self._outlook(run).total
-                shown = rounded(self.question.as_asked(now.mean)[-1], abs(self.question.scales * now.half_width)[-1])
-                bar.show(run.paths, run.paths + max(total - run.sums.count, run.round.paths), " ± ".join(shown))
+                now, left = run.answer(self.question, self.goal), self._outlook(run).total - run.sums.count
+                total = run.paths + max(left, run.round.paths) * run.walkers
+                bar.show(run.paths, total, " ± ".join(rounded(now.mean[-1], now.half_width[-1])))
 
         return on_batch
 

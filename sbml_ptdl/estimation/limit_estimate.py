@@ -10,6 +10,7 @@ from .._errors import UnsupportedError
 from ..limit.means import LimitMean, limit_mean
 from ..network.counts import in_counts
 from ..network.dynamics import Dynamics
+from ..network.formulas.tree import symbols
 from .estimator import Estimator
 from .methods.choices import SAMPLING_THE_LIMIT
 from .questions.goal import Goal
@@ -27,8 +28,14 @@ def estimate_limit(
     dynamics: Dynamics, question: Question, goal: Goal, method: str, seed: int | None, runner: Runner
 ) -> Estimate:
     started, reasons = time.perf_counter(), []
-    if method != "sampling":
-        whole, warnings = in_counts(dynamics, set(dynamics.reacting) - dynamics.abundant)
+    if any(not dynamics.abundant.isdisjoint(symbols(formula)) for formula in question.dynamics.peaks.values()):
+        raise UnsupportedError(
+            "pdmp_mean has no peak or trough of an abundant species. Use estimate, for the exact chain."
+        )
+    if question.statistics and method not in ("auto", "sampling"):
+        raise UnsupportedError("Statistics of the limit are sampled. Use method='sampling', or ask for 'X' and 'X^2'.")
+    if method != "sampling" and not question.statistics:
+        whole, warnings = in_counts(question.dynamics, set(dynamics.reacting) - dynamics.abundant)
         try:
             found, missed = _solve(whole, question, goal, method)
         except UnsupportedError as error:
@@ -40,12 +47,12 @@ def estimate_limit(
             if method != "auto" or not coarse.any():
                 if missed.any():
                     warnings.append(_MISSED + (" Try method='sampling'." if coarse.any() else " Give a larger atol."))
-                mean, bound = found.mean.T.ravel(), found.error.T.ravel()
+                mean, bound = question.as_written(found.mean.T.ravel()), np.abs(question.scales) * found.error.T.ravel()
                 fields = {"mean": mean, "stderr": bound, "half_width": bound, "ratio": np.full(len(mean), np.inf)}
                 return report(
                     dynamics, question, goal, {"method": method}, **fields, paths=0, method=found.route,
                     route=found.route, converged=not missed.any(), seconds=time.perf_counter() - started, seed=None,
-                    warnings=tuple(warnings),
+                    warnings=(*question.warnings, *warnings),
                 )  # fmt: skip
             reasons.append(f"The limit's mean was sampled. {_MISSED}")
     options = {"method": "sampling", "engine": "compiled"}

@@ -45,13 +45,14 @@ class Loop:
         self._paths, self._of_limit = PathSums(sampler, plan.beta), limit_paths(sampler.controls)
         self._singles = LimitSums.for_pairs(plan.sampler) if run.limit and run.limit.is_sampled else None
 
-    def finish(self) -> Outlook:
+    def finish(self, first_look: bool = False) -> Outlook:
+        """Until the goal is met or given up; or, for a ``first_look``, until there is an interval to go by."""
         while True:
             if not self.run.round.paths:
                 self._search_further()
-                now, has_timeout = self.run.interval(self.goal)[0], self.runner.deadline < np.inf
+                now, has_timeout = self.run.answer(self.question, self.goal), self.runner.deadline < np.inf
                 state = outlook(now, self.run.spent, self.goal, self.question, has_timeout)
-                if state.finished:
+                if state.finished or (first_look and self.run.sums.count >= self.run.spent.fewest):
                     return state
                 self.run = replace(self.run, round=self._next_round(state.total))
             self._draw_singles()
@@ -97,16 +98,17 @@ class Loop:
 
     def _draw_paths(self) -> None:
         run, beta = self.run, self.run.round.beta
-        ranges = batches(run.paths, run.round.paths, run.round.batch)
+        ranges = batches(run.paths, run.round.paths, run.round.batch, run.walkers)
         for sums in self.runner.anywhere(self._paths, ((ids, beta) for ids in ranges)):
             left = replace(run.round, paths=run.round.paths - sums.count)
             limit = run.limit and replace(run.limit, beta_sum=run.limit.beta_sum + sums.count * beta @ self._of_limit)
-            run = replace(run, sums=run.sums + sums, paths=run.paths + sums.count, round=left, limit=limit)
+            run = replace(
+                run, sums=run.sums + sums, paths=run.paths + sums.count * run.walkers, round=left, limit=limit
+            )
             if not left.paths or not run.history or run.paths > _MILESTONE * run.history[-1][0]:
                 run = replace(run, history=(*run.history, self._milestone(run)))
             self._update(run)
 
     def _milestone(self, run: Run) -> tuple[int, float, float]:
-        scale = abs(self.question.scales[-1])
-        crude = self.goal.quantile * np.sqrt(run.sums.values.variance[-1] / run.paths)
-        return run.paths, float(scale * run.interval(self.goal)[0].half_width[-1]), float(scale * crude)
+        crude = self.goal.quantile * np.sqrt(run.crude_variance(self.question, self.goal)[-1])
+        return run.paths, float(run.answer(self.question, self.goal).half_width[-1]), float(crude)

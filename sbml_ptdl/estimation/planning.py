@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..kernels.simulator import Simulator
-from ..network.dynamics import Dynamics
+from ..kernels.simulator import Process, Simulator
 from ..values.linear.fit import linear_work
 from .intervals.stopping import FEWEST_CONTROLLED
 from .intervals.sums import Sums
@@ -16,6 +15,8 @@ from .methods.coupled import limit_paths
 from .methods.interface import Budget, Method, Plan
 from .methods.limit_mean import find_limit
 from .questions import sensitivity
+from .questions.certainty import certain_times
+from .questions.question import Question
 from .run import Round, Run
 from .sampling.ensemble import Ensemble, Findings, walker_work
 from .sampling.pilot import FIRST_PILOT, Pilot, pilot_schedule
@@ -49,8 +50,18 @@ class _Searched:
         return replace(self.plan, variance=self.plan.variance + self.hidden(budget))
 
 
-def start(choice: Choice, dynamics: Dynamics, seed: int, budget: Budget) -> tuple[Plan, Run]:
-    question, first, method = budget.question, budget.next_path, choice.plan
+def centres(question: Question, process: Process, cancel: np.ndarray) -> dict[str, float]:
+    """A typical value of each formula whose spread or quantile is asked for. Any value is unbiased."""
+    assert question.statistics
+    paths = Simulator(question.dynamics, process).run(question.times, seed=0, paths=range(4), cancel=cancel)
+    states = np.asarray(paths.pdmp if paths.exact is None else paths.exact)
+    values = question.dynamics.evaluate(list(question.statistics.centres.values()), states, question.times)
+    typical = np.quantile(np.nan_to_num(values, posinf=0.0, neginf=0.0), 0.5, axis=(0, 1), method="lower")
+    return dict(zip(question.statistics.centres, typical.tolist(), strict=True))
+
+
+def start(choice: Choice, seed: int, budget: Budget) -> tuple[Plan, Run]:
+    question, dynamics, first, method = budget.question, budget.question.dynamics, budget.next_path, choice.plan
     simulator = budget.runner.call(lambda: Simulator(dynamics, choice.process))
     schedule = pilot_schedule(simulator, question.times, choice.fits and not budget.engine)
     if budget.paths < thresholds.FEWEST_FOR_A_CONTROL or not (question.times[-1] and dynamics.variables):
@@ -67,14 +78,14 @@ def start(choice: Choice, dynamics: Dynamics, seed: int, budget: Budget) -> tupl
 
     plan, (limit, notes) = best.plan, find_limit(best.plan, pilot, budget)
     # The paths so far are as good as any for a plain average; a control was fitted or chosen on them.
-    sums = Sums.empty(question.outputs) if plan.control or budget.engine else budget.sums
+    sums = Sums.empty(question.outputs) if plan.control or plan.sampler.walkers > 1 or budget.engine else budget.sums
     integrated = simulator.dynamics if simulator.pdmp else simulator.dynamics.with_abundant(())
     solver_error = sensitivity.solver_error(integrated, question, pilot.ends) * (simulator.stepper is None)
     certain = not simulator.dynamics.reactions and not any(event.random for event in dynamics.events)
     notes += [*simulator.warnings, *[_NO_REACTIONS] * certain, *plan.notes]
     return plan, Run(
         plan.method, plan.control, budget.next_path, sums, best.search, budget.steps, solver_error, Round(plan.beta),
-        limit, notes=(*notes, *budget.sums.warnings),
+        limit, walkers=plan.sampler.walkers, notes=(*notes, *budget.sums.warnings),
     )  # fmt: skip
 
 
@@ -84,7 +95,12 @@ def _steps(pilot: Pilot, budget: Budget) -> np.ndarray:
     still = absorbed and not any(r.rate.timed for r in dynamics.reactions)
     if (still or not any((simulator.pdmp or simulator.exact).jumping)) and not any(e.random for e in dynamics.events):
         return np.zeros(budget.question.outputs)
-    return sensitivity.steps(dynamics, budget.question, pilot.ends)
+    question, values = budget.question, budget.sums.values
+    steps = sensitivity.steps(dynamics, question, pilot.ends).reshape(len(question.times), -1)
+    unmoved = (values.low == values.high).reshape(steps.shape)
+    for o in np.flatnonzero((unmoved * steps).any(axis=0)):
+        steps[: certain_times(dynamics, question.observables[o], question.times[: 1 + unmoved[:, o].sum()]), o] = 0.0
+    return steps.ravel()
 
 
 def _searched(method: Method, pilot: Pilot, budget: Budget) -> _Searched:
@@ -94,7 +110,7 @@ def _searched(method: Method, pilot: Pilot, budget: Budget) -> _Searched:
         plan.control or budget.goal.has_tolerance or ((pilot.firings > 0) & (pilot.firings * budget.paths < SEEN)).any()
     )
     count = walkers_due(plan.sampler, plan.work, budget.goal, budget.next_path, 0)
-    if not (wanted and count and budget.steps.any()):
+    if not (wanted and count and budget.steps.any() and plan.sampler.walkers == 1):
         return _Searched(plan, Search.none(budget.question.outputs))
     found, findings = search(plan, plan.beta, budget.next_path, count, budget.runner)
     budget.next_path += count

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,12 +11,13 @@ import numpy as np
 from .._version import __version__
 
 FORMAT_VERSION = 1
+_MOST_SENTENCES = 6  # more rows are printed as a table
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Lists and floats for JSON, which has no NaN or infinity."""
     if isinstance(value, np.ndarray | tuple | list):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return float(value) if math.isfinite(value) else None
 
 
@@ -29,6 +30,27 @@ def rounded(mean: float, half_width: float) -> tuple[str, str]:
         return f"{mean:.{max(-place, 0)}f}", f"{half_width:.{max(-place, 0)}f}"
     digits = math.floor(math.log10(abs(mean) or half_width)) - place
     return f"{mean:.{min(max(digits, 1), 16)}e}", f"{half_width:.1e}"
+
+
+def as_table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lines with aligned columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def as_html(rows: Sequence[Sequence[str]], summary: str, warnings: Sequence[str]) -> str:
+    """``rows`` start with the headings."""
+
+    def line(cells: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    table = "".join([line(rows[0], "th"), *(line(cells, "td") for cells in rows[1:])])
+    notes = [summary, *(f"Warning: {warning}" for warning in warnings)]
+    return f"<table>{table}</table>" + "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+
+
+def with_warnings(text: str, warnings: Sequence[str]) -> str:
+    return "\n".join([text, *(f"warning: {warning}" for warning in warnings)])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,6 +79,8 @@ class Estimate:
     _half_width: Any = field(default=0.0)
     _inputs: dict[str, Any] = field(default_factory=dict)  # the model's name and hash, and the options
     _history: tuple[tuple[int, float, float], ...] = ()  # paths, half-width, crude's half-width; of the last output
+    _spread: Any = None  # the standard deviation between paths, shaped as ``mean``
+    _statistics: tuple[str, ...] = ()  # the observables that name their own statistic
 
     def _rows(self) -> Iterator[tuple[Any, ...]]:
         """Observable, time, mean, half-width, standard error, low, high and variance ratio of each output."""
@@ -72,7 +96,7 @@ class Estimate:
         if self.paths:
             parts.append(f"{self.paths:,} paths")
         ratios = np.ravel(self.variance_ratio)
-        if self.control and np.isfinite(ratios).any():
+        if (self.control or (ratios != 1).any()) and self.paths and np.isfinite(ratios).any():
             ratio = float(f"{np.median(ratios[np.isfinite(ratios)]):.3g}")
             parts.append(f"variance ratio {ratio:,.{0 if ratio >= 100 else 1}f}" + " (median)" * (len(ratios) > 1))
         parts += [f"{self.seconds:.2f} s"] + [f"seed {self.seed}"] * (self.seed is not None)
@@ -81,20 +105,24 @@ class Estimate:
     def _cells(self) -> list[tuple[str, str, str, str]]:
         return [(row[0], f"{row[1]:g}", *rounded(row[2], row[3])) for row in self._rows()]
 
+    def _name(self, text: str) -> str:
+        return text if text in self._statistics else f"E[{text}]"
+
     def __str__(self) -> str:
-        lines = [f"E[{text}] at t = {time}: {mean} ± {half}" for text, time, mean, half in self._cells()]
+        cells, count = self._cells(), len(self.times)
+        lines = [f"{self._name(text)} at t = {time}: {mean} ± {half}" for text, time, mean, half in cells]
+        if len(cells) > _MOST_SENTENCES:
+            values = np.reshape([f"{mean} ± {half}" for *_, mean, half in cells], (-1, count))
+            rows = [["t", *(cell[1] for cell in cells[:count])]]
+            rows += [[self._name(text), *row] for text, row in zip(self.observables, values.tolist(), strict=True)]
+            lines = as_table(list(zip(*rows, strict=True)) if count >= len(self.observables) else rows)
         return "\n".join([*lines, self._summary()])
 
     def __repr__(self) -> str:
-        return "\n".join([str(self), *(f"warning: {warning}" for warning in self.warnings)])
+        return with_warnings(str(self), self.warnings)
 
     def _repr_html_(self) -> str:
-        def row(cells: tuple[str, ...], tag: str) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-        rows = [row(("Observable", "Time", "Mean", "±"), "th"), *(row(cells, "td") for cells in self._cells())]
-        notes = [self._summary(), *(f"Warning: {warning}" for warning in self.warnings)]
-        return f"<table>{''.join(rows)}</table>" + "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+        return as_html([("Observable", "Time", "Mean", "±"), *self._cells()], self._summary(), self.warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """The result, and what is needed to repeat it, ready for `json.dump`. A number that is not finite is None."""
@@ -104,7 +132,7 @@ class Estimate:
             "version": __version__,
             "observables": list(self.observables),
             "times": list(self.times),
-            **{name: _plain(getattr(self, name)) for name in ("mean", "stderr", "interval", "variance_ratio")},
+            **{name: plain(getattr(self, name)) for name in ("mean", "stderr", "interval", "variance_ratio")},
             **{
                 name: getattr(self, name) for name in ("confidence", "converged", "method", "control", "route", "paths")
             },
@@ -115,7 +143,7 @@ class Estimate:
         }
 
     def plot(self, kind: str = "auto", *, ax: Any = None) -> Any:
-        """Draw the ``"mean"`` over time with its band, or the ``"convergence"`` against crude. Gives the figure."""
+        """Draw the ``"mean"`` over time, that with the ``"spread"`` between paths, or the ``"convergence"``."""
         from ..plotting import plot_estimate
 
         return plot_estimate(self, kind, ax=ax)

@@ -4,13 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..network.formulas.tree import is_condition
 from .intervals.interval import Error, Interval, interval, rounding_error, sampling_error
 from .intervals.moments import Covariances, Moments
+from .intervals.quantities import quantities
 from .intervals.stopping import FEWEST_CONTROLLED, FEWEST_PLAIN, Spent
 from .intervals.sums import Sums
 from .intervals.unseen import Search, Tail, never_seen
+from .methods.interface import Plan
 from .methods.limit_mean import LimitMean
 from .questions.goal import Goal
+from .questions.question import Question
+from .sampling.resampling import PLAIN
 
 _CLEARLY_WORSE = 1.5  # than the plain average's error, as when a polynomial meets a path far from its pilot
 _CLEARLY_BETTER = 4.0  # a control's variance, beside which earlier paths would only widen the interval
@@ -43,15 +48,39 @@ class Run:
     limit_paths: int = 0  # the number of the next path of the PDMP alone
     # The errors of the limits' means that earlier plans added to the residuals' sum: its variance, and a bound.
     inherited: np.ndarray | None = None
+    walkers: int = 1  # the paths that one sample takes
     notes: tuple[str, ...] = ()
     history: tuple[tuple[int, float, float], ...] = ()  # paths, half-width, crude's half-width
 
     @property
     def spent(self) -> Spent:
-        return Spent(self.sums.count, self.paths, self.sums.work, FEWEST_CONTROLLED if self.control else FEWEST_PLAIN)
+        return Spent(
+            self.sums.count,
+            self.paths,
+            self.sums.work,
+            FEWEST_CONTROLLED if self.control else FEWEST_PLAIN,
+            self.walkers,
+        )
+
+    def answer(self, question: Question, goal: Goal) -> Interval:
+        """Of the quantities that were asked for."""
+        return quantities(*self.interval(goal), self.sums, question, goal)
+
+    def crude_variance(self, question: Question, goal: Goal) -> np.ndarray:
+        """That of the quantities, had they come from a plain average of as many paths."""
+        values = self.sums.values
+        variance = values.variance + self.search.values.unseen(values.count)
+        if self.walkers > 1:  # ensembles show it for a probability only
+            conditions = np.tile([is_condition(f) for f in question.observables], len(question.times))
+            variance = np.where(conditions, np.abs(values.mean * (1 - values.mean)), np.nan)
+        stderr = np.sqrt(variance / max(values.count, 1))
+        plain = quantities(
+            Interval(values.mean, stderr, stderr, 0 * stderr), np.ones(len(stderr), bool), self.sums, question, goal
+        )
+        return plain.stderr**2 * values.count / max(self.paths, 1)
 
     def interval(self, goal: Goal) -> tuple[Interval, np.ndarray]:
-        """Under the controls, but the plain average for the outputs that they made clearly worse; and those outputs."""
+        """Of the outputs; and which of them are plain averages, as the controls made them clearly worse."""
         sums, count = self.sums, self.sums.count
         if count < 2:
             mean = self.mean if count else np.full(len(self.steps), np.nan)
@@ -70,7 +99,10 @@ class Run:
         return Interval(*np.where(worse, plain, controlled)), worse
 
     def _unseen(self, values: Moments, tail: Tail, goal: Goal) -> np.ndarray:
-        return never_seen(self.steps, values.variance, values.count, goal.quantile) + tail.unseen(values.count)
+        steps = self.steps
+        if self.walkers > 1:  # a walker that arrives has at most this weight, and once some have, their weights tell
+            steps = steps * (values.low == values.high) / (PLAIN * self.walkers)
+        return never_seen(steps, values.variance, values.count, goal.quantile) + tail.unseen(values.count)
 
     @property
     def mean(self) -> np.ndarray:
@@ -88,16 +120,16 @@ class Run:
                 errors[0] += sampling_error(limit.sampled, unseen, limit.beta_sum).variance
         return errors
 
-    def after(self, earlier: "Run", variance: np.ndarray, goal: Goal) -> "Run":
-        """This new run, whose paths have ``variance``, with the paths of an ``earlier`` one under another plan.
+    def after(self, earlier: "Run", plan: Plan, goal: Goal) -> "Run":
+        """This new run, with the paths of an ``earlier`` one under another plan, unless they would do it harm.
 
         The earlier residuals take their own limit's mean with them, so the two plans' partitions need not agree.
         """
         run, sums = replace(self, limit_paths=earlier.limit_paths, history=earlier.history), earlier.sums
-        if sums.count < 2 or (
-            self.control and np.median(sums.residuals.variance / (variance + 1e-300)) > _CLEARLY_BETTER
-        ):
+        better = self.control and np.median(sums.residuals.variance / (plan.variance + 1e-300)) > _CLEARLY_BETTER
+        if sums.count < 2 or better or self.walkers != earlier.walkers:
             return run
-        residuals = sums.residuals.mapped(1.0, earlier.mean - sums.residuals.mean)
-        sums = replace(sums, residuals=residuals, regression=Covariances.empty())
+        shift, linked = earlier.mean - sums.residuals.mean, plan.sampler.question.linked
+        moved = replace(sums.linked, mean=sums.linked.mean + np.hstack([shift[linked], 0 * linked]))
+        sums = replace(sums, residuals=sums.residuals.mapped(1.0, shift), regression=Covariances.empty(), linked=moved)
         return replace(run, sums=sums + self.sums, inherited=earlier._limit_errors(goal))

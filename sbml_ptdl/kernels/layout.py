@@ -19,6 +19,9 @@ BAD_COUNT, BAD_DRAW, BAD_PRIORITY = range(11, 14)
 TRIGGERS, ALARMS, SWITCHES, FIRST_EVENT = range(4)
 DELAY, PRIORITY, VALUES = range(3)
 
+# The groups of `System.running`.
+INTEGRANDS, PEAKS = range(2)
+
 # The groups of `System.ranges`, which read a box. That has four rows of the variables and time: their least and
 # greatest values, and their least and greatest velocities.
 SWITCH_RANGES, PHASE_WIDTHS = range(2)
@@ -92,6 +95,11 @@ class System(Struct):
     ranges: Function
     phase_count: int
     phases_move: int  # they read the state, and not only time
+    running: Function
+    integral_count: int  # of the rate rules that a plain chain adds up
+    integral_index: Ints
+    peak_count: int
+    peak_index: Ints
     has_initial_event: int
     draw_counts: Ints  # per group of `events`
     random: Ints  # per assignment of an event
@@ -173,6 +181,8 @@ class PathState(Struct):
     paced_time: float
     rates: Doubles
     scratch: Doubles
+    running: Doubles
+    integrated_to: float  # the time of the integrals in a kernel that leaves them to the driver
     probe: Doubles
     # Events
     was_true: Ints
@@ -232,5 +242,6 @@ class Lanes(Struct):
     width: int
     rows: int
     stale: int
+    integrates: int  # the stepping kernel keeps the integrals
     chains: list[PathState]
     tree: Tree

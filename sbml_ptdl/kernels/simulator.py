@@ -145,7 +145,7 @@ class Simulator:
             job.widths = times if widths is None else widths
             job.horizon = times[-1] + (0.0 if widths is None else widths[-1])
             job.start_width, job.starts = (0, ()) if starts is None else (starts.records.shape[2], starts.records)
-            ends = np.zeros((len(paths), len(self._mechanisms), space.record_width * keep_ends))
+            ends = np.zeros((len(paths), len(self._mechanisms), space.record_width(space.queue_capacity) * keep_ends))
             job.end_width, job.ends = ends.shape[2], ends
             job.log_capacity, job.log = log_capacity, np.empty((log_capacity, 2 * shape[2] + 2))
             job.log_jumps = log_jumps
@@ -162,7 +162,8 @@ class Simulator:
         result = Paths(when, states[0], states[1], tallies[0, :, 0], tallies[1, :, 0], self._work(tallies, shape))
         result.events = job.log[: job.log_count].copy() if log_events or log_jumps else None
         if keep_ends:
-            result.ends = Walkers(ends, np.ones(len(paths)) if starts is None else starts.weights, shape[2])
+            used = space.record_width(int(ends[..., shape[2] + layout.QUEUED].max(initial=0)))
+            result.ends = Walkers(ends[..., :used], np.ones(len(paths)) if starts is None else starts.weights, shape[2])
         if job.blocked and self.chain:
             result.warnings.append(advice.blocked_warning(self.chain, job.blocked - 1))
         if job.fraction_target:
@@ -181,7 +182,7 @@ class Simulator:
         return work - (snapshots - 1) * self.stop_cost
 
     def _work(self, tallies: np.ndarray, shape: tuple[int, int, int]) -> float:
-        (firings, chain_steps), (jumps, steps) = tallies.sum(axis=1)
+        (firings, chain_steps), (jumps, steps) = np.ones(shape[0]) @ tallies
         stops = shape[0] * (shape[1] + 4) * self.stop_cost
         chain = firings * self.stepper.cost if self.stepper else (chain_steps + 0.3 * firings) * self.step_cost
         return float(stops + chain + (steps + 0.5 * jumps) * self.step_cost)

@@ -1,6 +1,6 @@
 """A model under one partition, as the tables and generated functions that the loops read."""
 
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -11,7 +11,7 @@ from ..network import features, timing
 from ..network.dynamics import Dynamics
 from ..network.formulas.derivative import gradient
 from ..network.formulas.draws import uniforms
-from ..network.formulas.tree import RELATIONS, STEPS, TIME, Formula, symbols, walk
+from ..network.formulas.tree import ONE, RELATIONS, STEPS, TIME, ZERO, Formula, apply, symbols, total, walk
 from ..network.partition import flows
 from .compiler.function import compile_groups
 from .compiler.structs import Function
@@ -80,9 +80,17 @@ class Mechanism:
         ]
         self.flowing = {name for c in self.flows for name in channels.all[c].changes}
         self.triggers = [timing.truth(event.trigger) for event in dynamics.events]
-        self.timing = timing.analyse([channel.formula for channel in channels.all], self.triggers, self.flowing)
+        followed = [*(channel.formula for channel in channels.all), *dynamics.peaks.values()]
+        self.timing = timing.analyse(followed, [*self.triggers, *self._turning_points()], self.flowing)
         self._watch_branches()
         self.steady = self.timing.steady and not self.flows
+
+    def _turning_points(self) -> Iterator[Formula]:
+        """Conditions that change where a formula with a running maximum turns, so that a step ends there."""
+        rules = self.dynamics.rate_rules
+        for formula in self.dynamics.peaks.values():
+            slopes = gradient(formula, rules)
+            yield apply("gt", total(slope * rules.get(leaf.value, ONE) for leaf, slope in slopes.items()), ZERO)
 
     def _watch_branches(self) -> None:
         """Locate the branches of jump rates on any flow, and of all rates on variables that only count time.
@@ -111,9 +119,16 @@ class Mechanism:
 
     @property
     def is_plain_chain(self) -> bool:
-        """Whether the rates are constant between firings and between stops that no firing moves."""
+        """Whether the rates are constant between firings and between stops that no firing moves.
+
+        Its rate rules are then integrals that nothing reads, and grow at a constant pace between firings.
+        """
         read = symbols(*(formula for alarm in self.timing.alarms for formula in alarm))
-        return self.steady and not self.channels.varying_channels and set(self.dynamics.reacting).isdisjoint(read)
+        only_integrals = all(self.channels.all[c].owner < 0 for c in self.flows) and self.flowing.isdisjoint(
+            symbols(*(formula for event in self.dynamics.events for formula in event.formulas))
+        )
+        steady = self.timing.steady and only_integrals
+        return steady and not self.channels.varying_channels and set(self.dynamics.reacting).isdisjoint(read)
 
     @cached_property
     def event_groups(self) -> list[list[Formula]]:
@@ -153,6 +168,10 @@ class Mechanism:
             rates_switch=self.rates_switch,
             phase_count=len(self.phases),
             phases_move=any(name in index for name in symbols(*self.phases)),
+            integral_count=len(dynamics.rate_rules),
+            integral_index=[index[name] for name in dynamics.rate_rules],
+            peak_count=len(dynamics.peaks),
+            peak_index=[index[name] for name in dynamics.peaks],
             has_initial_event=bool(dynamics.drawn),
             draw_counts=self.draw_counts,
             random=[a.value.random for event in events for a in event.assignments],
@@ -173,6 +192,8 @@ class Mechanism:
         )
         if with_rates:
             system.rates = channels.rates
+        if dynamics.peaks or (dynamics.rate_rules and self.is_plain_chain):
+            system.running = compile_groups(dynamics, [[*dynamics.rate_rules.values()], [*dynamics.peaks.values()]])
         if any(self.event_groups):
             system.events = compile_groups(dynamics, self.event_groups)
         if self.timing.switches or self.phases:

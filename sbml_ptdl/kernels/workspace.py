@@ -20,6 +20,7 @@ def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacit
         draws=np.zeros(8),
         rates=np.zeros(len(mechanism.channels.all)),
         scratch=np.zeros(max(m, *map(len, mechanism.event_groups))),
+        running=np.zeros(max(system.integral_count, system.peak_count)),
         probe=np.zeros(m),
         was_true=np.zeros(system.event_count),
         queue=np.zeros((queue_capacity + 1) * system.entry_size),
@@ -54,8 +55,7 @@ class Workspace:
         assert mechanism and system
         shared = np.array(pdmp[0].jumping, bool) if chain and pdmp else np.zeros(len(mechanism.jumping), bool)
         self.job = Job(coupled=bool(chain and pdmp), shared=shared, failed_state=np.zeros(system.size + 1))
-        queue = queue_capacity * system.entry_size if system.event_count else 0
-        self.record_width = system.size + TRUTHS + system.event_count + queue
+        self.system, self.queue_capacity = system, queue_capacity * bool(system.event_count)
         count = stepper.groups * stepper.width if stepper else 1
         self.chains = [new_path_state(self.job, *chain, queue_capacity) for _ in range(count)] if chain else []
         self.pdmps = [new_path_state(self.job, *pdmp, queue_capacity) for _ in range(count)] if pdmp else []
@@ -64,6 +64,10 @@ class Workspace:
         for exact, partner in zip(self.chains, self.pdmps, strict=False):
             exact.partner, partner.partner = partner, exact
         self.lanes: Lanes | None = stepper.lanes(self.chains, shared) if stepper else None
+
+    def record_width(self, queued: int) -> int:
+        """Of a walker with so many events in its queue."""
+        return self.system.size + TRUTHS + self.system.event_count + queued * self.system.entry_size
 
     def run(self, states: list[np.ndarray | None], tallies: np.ndarray) -> None:
         """Run the job, writing the chains' and the PDMPs' results to the two items of ``states`` and ``tallies``."""

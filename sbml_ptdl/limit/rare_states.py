@@ -94,12 +94,12 @@ def _possible(process: Coordinates, rates: list[Formula], states: np.ndarray) ->
     known = {**process.dynamics.constants, **process.with_dependent(amounts)}
     possible = np.empty((len(states), len(rates)), dtype=bool)
     with np.errstate(all="ignore"):
-        for j, rate in enumerate(fold(rates, lambda node, args: _partly(node, args, known))):
+        for j, rate in enumerate(fold(rates, lambda node, args: partly(node, args, known))):
             possible[:, j] = rate != 0
     return possible
 
 
-def _partly(node: Formula, args: list[Any], known: Mapping[str, Any]) -> Any:
+def partly(node: Formula, args: list[Any], known: Mapping[str, Any]) -> Any:
     """The value of ``node``, where NaN stands for unknown."""
     if not args:
         return node.value if node.op == "number" else known.get(node.value, np.nan)

@@ -31,6 +31,8 @@ def relevant(dynamics: Dynamics, observables: Sequence[Formula], fires: Sequence
         needed |= new
         new = set().union(*(reads[name] for name in new))
 
+    if peaks := needed & dynamics.peaks.keys():
+        raise UnsupportedError(f"{min(peaks)} is a running extreme")
     for event in dynamics.events:
         if targets := [a.target for a in event.assignments if a.target in needed]:
             cause = "each path draws the initial value of" if event.initial else f"event {event.name} sets"
@@ -50,6 +52,7 @@ def relevant(dynamics: Dynamics, observables: Sequence[Formula], fires: Sequence
         reactions=tuple(reactions),
         rate_rules={name: rule for name, rule in dynamics.rate_rules.items() if name in needed},
         events=(),
+        peaks={},
         abundant=dynamics.abundant & needed,
     )
     if timed := [reaction.name for reaction in reactions if reaction.rate.timed]:

@@ -6,17 +6,24 @@ import graphlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import ModelError, OptionError, UnsupportedError, suggestion
+from .._errors import ModelError, UnsupportedError, suggestion
 from .formulas.draws import distribution_in
 from .formulas.evaluate import evaluate_all
-from .formulas.text import CONSTANTS, parse
 from .formulas.tree import Formula, substitute, symbols
 from .labels import Labels
 from .model import Assignment, Event, Network, Reaction
+
+
+class Passage(NamedTuple):
+    """The variables that say whether ``condition`` has held and, if that was asked, ``when`` it first did."""
+
+    condition: Formula
+    flag: str
+    when: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +48,9 @@ class Dynamics:
     in_molecules: bool
     molar_unit: str | None = None
     labels: Labels = field(default_factory=Labels)
+    idle: tuple[Reaction, ...] = ()  # those that change nothing, which only `fired` can tell of
+    peaks: Mapping[str, Formula] = field(default_factory=dict)  # variables that are the running maximum of a formula
+    passages: Mapping[Formula, Passage] = field(default_factory=dict)  # by the observable that each gives
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -69,15 +79,6 @@ class Dynamics:
     def resolve(self, formula: Formula) -> Formula:
         """``formula`` in terms of variables, constants and time."""
         return substitute(formula, self.rules)
-
-    def observable(self, text: str) -> Formula:
-        """The resolved formula that a user means by ``text``."""
-        names = dict.fromkeys(self.names)
-        whole = None if text in CONSTANTS else self.labels.meaning(text, names)
-        formula = whole or parse(text, names, labels=self.labels)
-        if formula.random:
-            raise OptionError(f"The observable {text!r} draws a random number. Draw it in the model, as a parameter.")
-        return self.resolve(formula)
 
     def evaluate(self, formulas: Sequence[Formula], states: np.ndarray, times: Any = 0.0) -> np.ndarray:
         """Resolved ``formulas`` at ``states`` of shape (..., variables), as an array of shape (..., formulas)."""
@@ -161,7 +162,8 @@ def flatten(network: Network) -> Dynamics:
             ),
         )
 
-    reactions = tuple(r for r in map(flat_reaction, network.reactions) if r.changes or r.varying)
+    every = list(map(flat_reaction, network.reactions))
+    reactions = tuple(r for r in every if r.changes or r.varying)
     events = tuple(map(flat_event, network.events))
     reacting = {name for r in reactions for name in (*r.changes, *r.varying)}
     moving = reacting | set(network.rate_rules) | {a.target for e in events for a in e.assignments}
@@ -181,4 +183,5 @@ def flatten(network: Network) -> Dynamics:
         in_molecules=network.in_molecules,
         molar_unit=network.molar_unit,
         labels=network.labels,
+        idle=tuple(r for r in every if not (r.changes or r.varying)),
     )

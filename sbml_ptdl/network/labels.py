@@ -1,6 +1,6 @@
-"""The other words that a user may have for a species or parameter: its SBML name, and ``[X]`` for a concentration."""
+"""The other words that an observable may use: SBML names, ``[X]`` for a concentration, constraints and functions."""
 
-from collections.abc import Collection, Container, Mapping
+from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from .._errors import OptionError, suggestion
@@ -11,6 +11,8 @@ from .formulas.tree import Formula, symbol, symbols
 class Labels:
     names: Mapping[str, str] = field(default_factory=dict)  # by id, where the two differ
     sizes: Mapping[str, Formula] = field(default_factory=dict)  # molecules in one unit of a species' concentration
+    constraints: Mapping[str, str] = field(default_factory=dict)  # the text of each condition that should always hold
+    functions: Mapping[str, tuple[Sequence[str], str]] = field(default_factory=dict)  # arguments, and the body's text
 
     def find(self, word: str, ids: Container[str]) -> str | None:
         """The one of ``ids`` that is ``word``, or else has that name."""

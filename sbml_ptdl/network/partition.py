@@ -23,6 +23,7 @@ def influenced(dynamics: Dynamics, names: Iterable[str]) -> set[str]:
     """``names``, and whatever they steer through rate rules and events."""
     links = [(set(symbols(formula)), {target}) for target, formula in dynamics.rate_rules.items()]
     links += [(set(symbols(*e.formulas)), {a.target for a in e.assignments}) for e in dynamics.events]
+    links += [(set(symbols(formula)), {name}) for name, formula in dynamics.peaks.items()]
     reached = set(names)
     while new := {name for read, targets in links if read & reached for name in targets} - reached:
         reached |= new

@@ -40,7 +40,8 @@ def _other_reading(result: Estimate, model: gillespy2.Model, dynamics: Dynamics,
     try:
         readings = [dynamics, flatten(build(other))]
         questions = [Question.checked(each, list(result.observables), list(result.times)) for each in readings]
-        if result.converged:  # a run that was stopped is not kept waiting
+        readings = [question.dynamics for question in questions]
+        if result.converged and not questions[0].statistics:  # a run that was stopped is not kept waiting
             with Runner(1, None, _PATIENCE) as runner:
                 shifts = np.abs(questions[0].table(next(runner.local(_shifts, [(readings, questions, limit)]))))
             error = result._half_width + _ROUNDING * np.abs(result.mean)
@@ -68,7 +69,7 @@ def _shifts(readings: list[Dynamics], questions: list[Question], limit: bool, ca
 
     def values(k: int, states: np.ndarray) -> np.ndarray:
         found = readings[k].evaluate(questions[k].observables, states, times)
-        return questions[k].as_asked(found.reshape(len(states), -1))
+        return questions[k].as_written(found.reshape(len(states), -1))
 
     odes = [Simulator(each.with_abundant(each.reacting), "pdmp") for each in readings]
     first, second = (np.asarray(ode.run(grid, seed=0, paths=range(1), cancel=cancel).pdmp) for ode in odes)

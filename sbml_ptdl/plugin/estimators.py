@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import gillespy2
+import numpy as np
 
 from .._checks import checked_times, choice, positive, whole
 from .._errors import OptionError
@@ -65,7 +66,7 @@ def estimate(
         progress: Whether to show a bar. By default it shows in terminals and notebooks.
     """
     choice("method", method, tuple(METHODS))
-    goal = Goal.checked(atol, rtol, paths, confidence)
+    goal = Goal.checked(atol, rtol, paths, confidence, is_curve=np.ptp(checked_times(t)) > 0)
     # GillesPy2 writes "no timeout" as 0.
     runner = Runner(whole("workers", workers, 1), executor, positive("timeout", timeout or None))
     dynamics = as_checkpointed(flatten(to_network(model)), model, checkpoint)
@@ -77,7 +78,7 @@ def estimate(
             raise OptionError(
                 "engine='gillespy2' cannot give the snapshots that method='dynkin' needs. Use engine='compiled'."
             )
-        source = engine_for(dynamics, method)
+        source = engine_for(question.dynamics, method)
     estimator = Estimator(dynamics, question, goal, METHODS[method], seed, {"method": method, "engine": engine}, source)
     return with_load_warnings(estimator.run(runner, checkpoint, progress), model, dynamics)
 
@@ -102,9 +103,10 @@ def pdmp_mean(
     from ..estimation.limit_estimate import estimate_limit
 
     choice("method", method, ROUTES)
-    goal, dynamics = Goal.checked(atol, rtol, paths, confidence), flatten(to_network(model))
+    goal = Goal.checked(atol, rtol, paths, confidence, is_curve=np.ptp(checked_times(t)) > 0)
+    dynamics = flatten(to_network(model))
+    dynamics = partitioned(dynamics, Question.checked(dynamics, observable, t).times[-1])
     question = Question.checked(dynamics, observable, t)
-    dynamics = partitioned(dynamics, question.times[-1])
     result = estimate_limit(dynamics, question, goal, method, whole("seed", seed, 0), Runner(None))
     return with_load_warnings(result, model, dynamics, limit=True)
 

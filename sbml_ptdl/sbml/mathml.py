@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import libsbml
 
-from .._errors import ModelError, UnsupportedError, suggestion
+from .._errors import ModelError, PTDLError, UnsupportedError, suggestion
 from ..network.formulas.draws import ARGUMENTS, draw, numbered
 from ..network.formulas.functions import Definitions, argument, call, define
+from ..network.formulas.printing import to_text
 from ..network.formulas.tree import ONE, TIME, ZERO, Formula, apply, number, symbol
 from ..network.rates import time_derivative
 from .conventions import stand_ins
@@ -46,6 +48,16 @@ class MathReader:
         self._literal, self._python_names = literal, python_names
         self._definitions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
         self._functions = Definitions(self._definitions, self._function)
+
+    def texts(self) -> dict[str, tuple[list[str], str]]:
+        """The model's functions, as in `Labels`. One that cannot be read is left out: the model does not call it."""
+        found = {}
+        for name, definition in self._definitions.items():
+            args = [f"x{i}" for i in range(definition.getNumArguments())]
+            with suppress(PTDLError):
+                body = self._functions[name](*map(symbol, args))
+                found[name] = args, to_text(body, args)
+        return found
 
     def read(self, root: Any, bound: Mapping[str, Formula] | None = None) -> Formula:
         results: list[Formula] = []

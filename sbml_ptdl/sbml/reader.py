@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._errors import OptionError
+from .._errors import OptionError, PTDLError
 from ..network.blueprint import Blueprint
+from ..network.formulas.printing import to_text
+from ..network.formulas.tree import ONE
 from ..network.labels import Labels
 from .annotation import Settings, read_annotation
 from .comp import flatten_document
@@ -55,12 +57,25 @@ def read_sbml(source: Source, given: Settings | None = None) -> Reading:
     blueprint = replace(blueprint, partition=partition, system_size=size, molar_unit=None if size else unit)
     blueprint, reverses = split_laws(blueprint, model, scope, settings.reversible)
     remarks += [*source.remarks, *scope.remarks, *_remarks(model, scope, read_annotation(parts[0].model))]
-    tool = author(markup)
+    labels = replace(blueprint.labels, constraints=_constraints(model, scope, blueprint), functions=scope.math.texts())
+    blueprint, tool = replace(blueprint, labels=labels), author(markup)
     undecided = not settings.conventions and tool is not conventions
     return Reading(
         conventions.restate(blueprint, model, markup), markup, unset, scope.scales, local_names, remarks, settings,
         conventions, reverses, tool, tool.restate(blueprint, model, markup) if undecided else None,
     )  # fmt: skip
+
+
+def _constraints(model: Any, scope: Scope, blueprint: Blueprint) -> dict[str, str]:
+    """By id, or else by position."""
+    found = {}
+    for position, constraint in enumerate(model.getListOfConstraints(), 1):
+        name = constraint.getIdAttribute() or f"constraint_{position}"
+        try:
+            found[name] = to_text(scope.read(constraint, f"Constraint {name!r}") or ONE, blueprint.initial)
+        except PTDLError:  # no run needs it, so only a question about it fails
+            found[name] = ""
+    return found
 
 
 def _reaction_id(model: Any, word: str) -> str:
@@ -73,7 +88,7 @@ def _reaction_id(model: Any, word: str) -> str:
 
 def _remarks(model: Any, scope: Scope, annotated: Settings) -> Iterator[str]:
     if model.getNumConstraints():
-        yield "The model's constraints are not checked during a run."
+        yield "The model's constraints do not stop a run. 'ever(not constraints)' is the chance that one is violated."
     if strangers := [name for name in annotated.partition if name not in scope.scales]:
         yield f"The annotation lists {', '.join(strangers)}, which the model has no species for."
     if strangers := [name for name in annotated.reversible if not model.getReaction(name)]:

@@ -7,11 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.simulator import Paths, Simulator
-from ..network.formulas.tree import Formula
+from ..network.dynamics import Dynamics
+from ..network.formulas.tree import Formula, substitute
 from .schedule import Schedule
 
 MOST_RESTARTS = 24  # timed events that each get knots of their own; more would make a fit too dear
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly modulo one
+
+
+def without_peaks(dynamics: Dynamics, states: np.ndarray) -> np.ndarray:
+    return np.where([name in dynamics.peaks for name in dynamics.variables], 0.0, states) if dynamics.peaks else states
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,16 @@ class Snapshots:
         seen = [np.nanmin(self.states, axis=(0, 1)), np.nanmax(self.states, axis=(0, 1))]
         states = np.vstack(seen if self.rare_states is None else [*seen, self.rare_states])
         return np.array([states.min(axis=0), states.max(axis=0)])
+
+    def without_peaks(self) -> "Snapshots":
+        """What a value function may see: the generator cannot follow a running maximum, which has no fixed step."""
+        dynamics, size = self.simulator.dynamics, self.states.shape[2]
+        if not dynamics.peaks:
+            return self
+        halves = (without_peaks(dynamics, self.events[:, 2 + k : 2 + k + size]) for k in (0, size))
+        observables = [substitute(f, dynamics.peaks) for f in self.observables]
+        states, events = without_peaks(dynamics, self.states), np.hstack([self.events[:, :2], *halves])
+        return replace(self, observables=observables, states=states, events=events)
 
     def first(self, count: int) -> "Snapshots":
         events = self.events[self.events[:, 0] < count]

@@ -38,7 +38,7 @@ class Checkpoint:
         if not isinstance(path, str | os.PathLike):
             raise OptionError(f"checkpoint must be the path of a file, not {path!r}.")
         self.path, self.dynamics, self.question = Path(path), dynamics, question
-        asked = {"observables": list(question.texts), "times": question.times.tolist()}
+        asked = {"observables": list(question.asked), "times": question.times.tolist()}
         self.identity: dict[str, Any] = {"model": fingerprint(dynamics), **asked, **options}
         self.goal: Goal | None = None
         self.run: Run | None = None
@@ -85,7 +85,11 @@ class Checkpoint:
         if stored["format_version"] == 1:
             self.run = version_1.read(content["ledger"], self.question, bool(self.dynamics.undecided))
         else:
-            self.goal, self._plan = Goal(**content["goal"]), content["plan"]
+            goal: Any = {
+                key: tuple(value) if isinstance(value, list) else value for key, value in content["goal"].items()
+            }
+            self.goal, self._plan = Goal(**goal), content["plan"]
+            self.question = self.question.centred(content["centres"])
             self.run = schema.read_run(content["run"], self.question.outputs)
 
     @property
@@ -93,11 +97,11 @@ class Checkpoint:
         return self._plan is not None
 
     def plan(self, poll: Callable[[], None]) -> Plan:
-        return self._reading(lambda: schema.read_plan(self._plan, self.dynamics, self.question, self.seed, poll))
+        return self._reading(lambda: schema.read_plan(self._plan, self.question, self.seed, poll))
 
     def keep(self, plan: Plan, goal: Goal) -> None:
         """From now on, save runs under this ``plan`` and ``goal``."""
-        self._plan, self.goal = schema.write_plan(plan), goal
+        self._plan, self.goal, self.question = schema.write_plan(plan), goal, plan.sampler.question
 
     @property
     def due(self) -> bool:
@@ -107,6 +111,8 @@ class Checkpoint:
         assert self.goal
         started, identity = time.monotonic(), self.identity | {"seed": self.seed}
         content = {"identity": identity, "goal": asdict(self.goal), "plan": self._plan, "run": schema.write_run(run)}
+        names = self.question.statistics.centres if self.question.statistics else ()
+        content["centres"] = {name: self.question.dynamics.constants[name] for name in names}
         head = {"format": FORMAT, "format_version": FORMAT_VERSION, "version": __version__}
         write_atomically(self.path, json.dumps(head | {"checksum": _digest(content), "content": content}).encode())
         self._next_save = started + max(_EVERY, (time.monotonic() - started) / _MOST_TIME)

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._arrays import packed, unpacked
 from ...kernels.simulator import Simulator
-from ...network.dynamics import Dynamics
 from ...values.schedule import Schedule
 from ...values.storage import restored
+from ..intervals.histogram import Histogram
 from ..intervals.moments import Covariances, Moments
 from ..intervals.sums import Sums
 from ..intervals.unseen import Search, Tail
@@ -20,6 +20,7 @@ from ..methods.limit_mean import LimitMean
 from ..questions.question import Question
 from ..run import Round, Run
 from ..sampling.sampler import Sampler
+from ..sampling.splitting import Splitting
 
 Json = dict[str, Any]
 
@@ -36,11 +37,18 @@ def write_plan(plan: Plan) -> Json:
         "variance": packed(plan.variance),
         "work": float(plan.work),
         "least_batch": sampler.width,
+        "splitting": _write_splitting(sampler) if isinstance(sampler, Splitting) else None,
     }
 
 
-def read_plan(stored: Json, dynamics: Dynamics, question: Question, seed: int, poll: Callable[[], None]) -> Plan:
+def _write_splitting(sampler: Splitting) -> Json:
+    arrays = {"stage_ends": sampler.stages, "slopes": sampler.slopes, "band": sampler.band}
+    return {"walkers": sampler.walkers, **{key: None if a is None else packed(a) for key, a in arrays.items()}}
+
+
+def read_plan(stored: Json, question: Question, seed: int, poll: Callable[[], None]) -> Plan:
     abundant, edges, outputs, times = stored["abundant"], stored["bin_edges"], question.outputs, question.times
+    dynamics = question.dynamics
     simulator = (
         Simulator(dynamics, "exact") if abundant is None else Simulator(dynamics.with_abundant(abundant), "coupled")
     )
@@ -53,6 +61,11 @@ def read_plan(stored: Json, dynamics: Dynamics, question: Question, seed: int, p
     controls = [readers[each["kind"]](each) for each in stored["controls"]]
     schedule = Schedule.only(times) if edges is None else Schedule.binned(times, unpacked(edges, -1))
     sampler = Sampler(simulator, question, schedule, seed, controls, stored["least_batch"])
+    if each := stored["splitting"]:
+        stages = unpacked(each["stage_ends"], -1)
+        slopes = each["slopes"] and unpacked(each["slopes"], len(stages), len(dynamics.variables), -1)
+        settings = (each["walkers"], stages, slopes, each["band"] and unpacked(each["band"], len(stages), 2))
+        sampler = Splitting(simulator, question, schedule, seed, (), None, *settings)
     beta, variance = unpacked(stored["beta"], outputs, len(controls)), unpacked(stored["variance"], outputs)
     return Plan(stored["method"], sampler, beta, variance, stored["work"])
 
@@ -68,6 +81,11 @@ def write_run(run: Run) -> Json:
         "residuals": _write_moments(sums.residuals),
         "regression": _write_covariances(sums.regression),
         "linked_outputs": _write_covariances(sums.linked),
+        "histograms": [
+            {"values": packed(each.values), "counts": packed(each.counts), "exact": each.is_exact}
+            for each in sums.histograms
+        ],
+        "walkers": run.walkers,
         "work": float(sums.work),
         "path_warnings": list(sums.warnings),
         "search": {
@@ -113,6 +131,10 @@ def read_run(stored: Json, outputs: int) -> Run:
             linked=_read_covariances(stored["linked_outputs"]),
             work=stored["work"],
             warnings=tuple(stored["path_warnings"]),
+            histograms=tuple(
+                Histogram(unpacked(each["values"]), unpacked(each["counts"]), each["exact"])
+                for each in stored["histograms"]
+            ),
         ),
         search=Search(
             walkers=search["walkers"],
@@ -133,6 +155,7 @@ def read_run(stored: Json, outputs: int) -> Run:
             work=limit["work"],
         ),
         inherited=inherited and unpacked(inherited, 2, outputs),
+        walkers=stored["walkers"],
         notes=tuple(stored["notes"]),
         history=tuple(map(tuple, stored["history"])),
     )  # fmt: skip

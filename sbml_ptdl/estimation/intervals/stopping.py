@@ -1,5 +1,6 @@
 """When to stop, and how many more paths to draw until then."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ _GROWTH = 4  # the most that a round multiplies the paths by, so that a poor fir
 _FIRST_ROUND = 256
 _OVERSHOOT, _LEAST_GROWTH = 1.05, 0.1  # each look at the interval is a chance to stop on a low variance, so look seldom
 _TRUSTED = 1_000  # paths before the paths still needed are believed enough to give up
-_PATIENCE_PATHS, _PATIENCE_WORK = 4_000_000, 5e9  # spent on telling a mean from zero: some seconds either way
+_PATIENCE_PATHS, PATIENCE_WORK = 4_000_000, 5e9  # spent on telling a mean from zero: some seconds either way
 _HOPELESS_WORK = 1e16  # nanoseconds: months
 
 
@@ -25,6 +26,11 @@ class Spent:
     paths: int  # with pilots and walkers
     work: float  # of those in the average
     fewest: int
+    walkers: int = 1  # the paths that each one of ``count`` takes
+
+    def room(self, goal: Goal) -> float:
+        """How many more fit into the average."""
+        return (goal.paths - self.paths) // self.walkers if goal.paths else math.inf
 
 
 class Outlook(NamedTuple):
@@ -35,44 +41,51 @@ class Outlook(NamedTuple):
 
 
 def outlook(now: Interval, spent: Spent, goal: Goal, question: Question, has_timeout: bool) -> Outlook:
+    """``now`` is of the quantities that were asked for."""
     count = spent.count
-    cap = goal.most_paths - (spent.paths - count)
+    cap = count + spent.room(goal)
     if not goal.has_tolerance:
         return Outlook(cap, count >= cap, count >= cap, [])
     if count < max(min(spent.fewest, cap), 2):
         return Outlook(min(spent.fewest, cap), False, False, [])
 
-    tolerance = goal.tolerance(question, now.mean)
+    tolerance = goal.allowed(question, now.mean)
     short = now.half_width > tolerance
     # The squared half-width that would be left with no random error, in units of the present one.
     floor = np.divide(now.numerical**2, now.stderr**2, out=np.zeros(len(short)), where=short)
     room = np.divide(tolerance**2, now.half_width**2, out=np.ones(len(short)), where=short) - floor
     needed = count * np.divide(1 - floor, room, out=np.full(len(short), np.inf), where=room > 0)
 
-    relative = tolerance * np.abs(question.scales) > (goal.atol or 0.0) * (1 + 1e-12)
-    near_zero = np.abs(question.as_asked(now.mean)) <= 2 * np.abs(question.scales) * now.half_width
-    near_zero = short & ((near_zero & relative) | (tolerance == 0))
+    unbounded = short & np.isinf(now.half_width)
+    near_zero = (np.abs(now.mean) <= 2 * now.half_width) & (tolerance > np.array(goal.atol or 0.0))
+    near_zero = short & ~unbounded & (near_zero | (tolerance == 0))
     at_floor = short & (room <= 0) & (floor >= 0.5)
-    patience_spent = count >= _PATIENCE_PATHS or (count >= _TRUSTED and spent.work >= _PATIENCE_WORK)
+    patience_spent = spent.paths >= _PATIENCE_PATHS or (spent.paths >= _TRUSTED and spent.work >= PATIENCE_WORK)
     zero, reasons = near_zero & (at_floor | patience_spent), []
     if zero.any():
         reasons.append(
-            f"The mean of {question.label(int(np.argmax(zero)))} cannot be told from zero, so a relative tolerance "
-            "cannot be met. Give atol (--atol) as well."
+            f"The mean of {question.label(int(np.argmax(zero)), question.asked)} cannot be told from zero, so a "
+            "relative tolerance cannot be met. Give atol (--atol) as well."
         )
     if (at_floor & ~zero).any():
         k = int(np.argmax(at_floor & ~zero))
         reasons.append(
-            f"The tolerance for {question.label(k)} is below the numerical error of about "
-            f"{abs(question.scales[k]) * now.numerical[k]:.2g}. Loosen it."
+            f"The tolerance for {question.label(k, question.asked)} is below the numerical error of about "
+            f"{now.numerical[k]:.2g}. Loosen it."
         )
-    pending = short & ~zero & ~at_floor
+    if (endless := unbounded & ~np.isfinite(now.mean) & patience_spent).any():
+        reasons.append(f"{question.label(int(np.argmax(endless)), question.asked)} is infinite or undefined.")
+    pending = short & ~zero & ~at_floor & ~endless
     needed = np.where((room <= 0) & ~near_zero, count * (1 - floor) / np.maximum(floor, 1e-300), needed)
-    total = float(np.where(near_zero, np.minimum(needed, _GROWTH * count), needed)[pending].max(initial=count))
+    total = float(np.where(near_zero | unbounded, np.fmin(needed, _GROWTH * count), needed)[pending].max(initial=count))
     if pending.any() and count >= cap:
-        reasons.append(f"The tolerance was not reached within paths={goal.paths}. It needs about {total:.2g}.")
+        reasons.append(
+            f"The tolerance was not reached within paths={goal.paths}. It needs about {total * spent.walkers:.2g}."
+        )
     elif count >= _TRUSTED and total * spent.work / count > _HOPELESS_WORK and not goal.paths and not has_timeout:
-        reasons.append(f"The tolerance needs about {total:.2g} paths, which would take months. Loosen it.")
+        reasons.append(
+            f"The tolerance needs about {total * spent.walkers:.2g} paths, which would take months. Loosen it."
+        )
     elif pending.any():
         return Outlook(min(total, cap), False, False, [])
     return Outlook(count, True, not short.any(), reasons)
@@ -84,4 +97,4 @@ def round_size(spent: Spent, goal: Goal, total: float) -> int:
     if goal.has_tolerance and total > spent.fewest:
         wanted = max(_OVERSHOOT * total - count, _LEAST_GROWTH * count)
     most = max((_GROWTH - 1) * count, _FIRST_ROUND)
-    return int(max(min(wanted if wanted < 1.5 * most else most, goal.most_paths - spent.paths), 1))
+    return int(max(min(wanted if wanted < 1.5 * most else most, spent.room(goal)), 1))

@@ -1,9 +1,11 @@
 """Sums over paths: all that is kept of them, and all that travels back from a worker."""
 
 from dataclasses import dataclass
+from operator import add
 
 import numpy as np
 
+from .histogram import Histogram
 from .moments import Covariances, Moments
 
 _CONSTANT = 1e-3  # of the output's spread: what varies less in a control is a solver's noise, and needs a huge β
@@ -37,6 +39,7 @@ class Sums:
     linked: Covariances  # for each row of linked outputs, of their residuals and then their values
     work: float = 0.0
     warnings: tuple[str, ...] = ()
+    histograms: tuple[Histogram, ...] = ()  # for the quantiles at each time
 
     @staticmethod
     def of(
@@ -64,6 +67,7 @@ class Sums:
             self.linked + other.linked,
             self.work + other.work,
             tuple(dict.fromkeys(self.warnings + other.warnings))[:_MOST_WARNINGS],
+            tuple(map(add, self.histograms, other.histograms)) or self.histograms or other.histograms,
         )
 
     def best_beta(self, planned: np.ndarray) -> np.ndarray:

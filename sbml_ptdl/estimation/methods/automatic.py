@@ -6,7 +6,7 @@ from ..._errors import UnsupportedError
 from ...values.linear.fit import linear_work
 from ..intervals.stopping import FEWEST_CONTROLLED, FEWEST_PLAIN
 from ..sampling.pilot import Pilot
-from . import coupled, crude, dynkin, thresholds
+from . import coupled, crude, dynkin, splitting, thresholds
 from .interface import Budget, Method, Plan
 
 CONTROLLED: tuple[Method, ...] = (dynkin.plan, coupled.plan)  # in the order of their usual gain
@@ -14,6 +14,8 @@ _NO_GAIN = "No control helped on the pilot paths, so this is the plain average."
 
 
 def plan(pilot: Pilot, budget: Budget) -> Plan:
+    if ensembles := splitting.plan(pilot, budget):
+        return ensembles
     if _ends_before_a_fit(pilot, budget):
         return crude.plan(pilot, budget)
     offers, note = list[Plan](), _NO_GAIN

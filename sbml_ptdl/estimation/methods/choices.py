@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...kernels.simulator import Process
-from . import automatic, coupled, crude, dynkin
+from . import automatic, coupled, crude, dynkin, splitting
 from .interface import Method
 
 
@@ -22,5 +22,6 @@ METHODS = {
     "crude": Choice(crude.plan),
     "coupled": Choice(coupled.plan, insists=True),
     "dynkin": Choice(dynkin.plan, fits=True, insists=True),
+    "splitting": Choice(splitting.plan, fits=True, insists=True),
 }
 SAMPLING_THE_LIMIT = Choice(crude.plan, process="pdmp")

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...kernels.simulator import Paths
+from ...network.formulas.shape import is_abrupt
 from ...values.fitting import fit_richer
 from ...values.interface import FitBudget, ValueFunction
 from ...values.linear.adjoint import Adjoint
 from ...values.linear.fit import fit_linear
 from ...values.polynomial.fit import SMALL_NETWORK, polynomial_work
 from ...values.schedule import Schedule
+from ...values.snapshots import without_peaks
 from ..intervals.stopping import FEWEST_CONTROLLED
 from ..sampling.pilot import Pilot
 from . import thresholds
@@ -39,14 +41,17 @@ class Dynkin:
         self.start = start.reshape(len(function.times), -1)
 
     def __call__(self, paths: Paths, schedule: Schedule) -> np.ndarray:
-        states, function = paths.exact, self.function
-        assert states is not None
+        assert paths.exact is not None
+        function, dynamics = self.function, self.function.simulator.dynamics
+        states = without_peaks(dynamics, paths.exact)
         result = -function.integral(paths.times, states, schedule.widths).reshape(len(states), *self.start.shape)
         for moment, output in enumerate(schedule.outputs, schedule.first):
             result[:, moment] += function.final(moment, states[:, output]) - self.start[moment]
         if paths.events is not None and len(paths.events):
             path, when = paths.events[:, 0].astype(int), paths.events[:, 1]
-            before, after = (function.value(when, x) for x in np.split(paths.events[:, 2:], 2, axis=1))
+            before, after = (
+                function.value(when, without_peaks(dynamics, x)) for x in np.split(paths.events[:, 2:], 2, axis=1)
+            )
             change = (after - before).reshape(len(when), *self.start.shape)
             np.subtract.at(result, path, change * (when[:, None] <= function.times)[..., None])
         result[:, function.times == 0] = 0.0
@@ -64,19 +69,20 @@ def _left(pilot: Pilot, function: ValueFunction) -> np.ndarray:
 
 
 def _linear(pilot: Pilot, budget: Budget) -> Adjoint | None:
-    return budget.runner.call(lambda: fit_linear(pilot.snapshots, budget.runner.poll))
+    return budget.runner.call(lambda: fit_linear(pilot.snapshots.without_peaks(), budget.runner.poll))
 
 
 def _fit_work(pilot: Pilot, budget: Budget, left: float, gain: float) -> float:
     """What fits beyond the linear function may take, given its ``gain`` and the `Budget.need` that it has ``left``."""
     if gain > _EXACT and budget.sums.values.variance.any():
         return 0.0
-    promising = budget.insists or gain > thresholds.PROMISING or np.any(pilot.hidden)
+    small = len(pilot.simulator.dynamics.reacting) <= SMALL_NETWORK
+    for_the_grid = small and is_abrupt(*budget.question.observables)  # where the linear gain tells nothing
+    promising = budget.insists or gain > thresholds.PROMISING or np.any(pilot.hidden) or for_the_grid
     share = thresholds.INVESTING if promising else thresholds.EXPLORING
     if budget.goal.has_tolerance:  # a fit can save no more than the paths that the linear control needs
         return share * min(budget.paths, left - FEWEST_CONTROLLED) * pilot.path_work
-    promising = promising or pilot.snapshots.states.shape[2] <= SMALL_NETWORK
-    return max(share * budget.paths * pilot.path_work, thresholds.FREE_FIT_WORK * promising)
+    return max(share * budget.paths * pilot.path_work, thresholds.FREE_FIT_WORK * (promising or small))
 
 
 def _functions(pilot: Pilot, budget: Budget) -> tuple[Adjoint, list[ValueFunction]] | None:

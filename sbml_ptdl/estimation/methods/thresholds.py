@@ -16,6 +16,7 @@ PILOT_SHARE, POLYNOMIAL_SHARE = 1 / 20, 1 / 8  # of the paths: the most for a pi
 FEWEST_FOR_A_CONTROL = 16  # paths: a pilot, a trial and an average of four each, and some to spare
 DEAREST_CONTROL, CHEAP_CONTROL = 20.0, 2e5  # with the paths given, a control may cost so many paths, plus so much work
 
+FEW_HITS, HITS_AMONG = 5, 1_000  # at a smaller chance, ensembles repay the work of their resampling
 FEW_JUMPS = 1_000  # a limit with no more jumps is cheap whatever the chain costs
 SLOW_LIMIT = 8.0  # exact paths; the limit's paths run one by one, so beyond this full lanes only make batches long
 SLOW_PAIR_WORK = 1e7  # a pair that takes longer is tried on a first pilot's number of paths only

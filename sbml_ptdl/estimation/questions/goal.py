@@ -17,24 +17,24 @@ DEFAULT_RTOL = 0.01
 
 @dataclass(frozen=True)
 class Goal:
-    """With a tolerance, ``paths`` is a cap."""
+    """With a tolerance, ``paths`` is a cap. With neither, the tolerance is `DEFAULT_RTOL` of each curve's own scale."""
 
-    atol: float | None
+    atol: float | tuple[float, ...] | None  # one for each quantity, when a comparison sets it
     rtol: float | None
     paths: int | None
     confidence: float
 
     @staticmethod
-    def checked(atol: Any, rtol: Any, paths: Any, confidence: Any) -> "Goal":
+    def checked(atol: Any, rtol: Any, paths: Any, confidence: Any, is_curve: bool = False) -> "Goal":
         if isinstance(confidence, bool) or not isinstance(confidence, numbers.Real) or not 0 < float(confidence) < 1:
             raise OptionError(f"confidence must lie between 0 and 1, as 0.95 does, not {confidence!r}.")
-        if atol is None and rtol is None and paths is None:
+        if atol is None and rtol is None and paths is None and not is_curve:
             rtol = DEFAULT_RTOL
         return Goal(positive("atol", atol), positive("rtol", rtol), whole("paths", paths, 2), float(confidence))
 
     @property
     def has_tolerance(self) -> bool:
-        return self.atol is not None or self.rtol is not None
+        return self.atol is not None or self.rtol is not None or self.paths is None
 
     @property
     def most_paths(self) -> float:
@@ -45,8 +45,26 @@ class Goal:
         """The normal interval's half-width, in standard errors."""
         return float(ndtri(0.5 + self.confidence / 2))
 
-    def tolerance(self, question: Question, mean: np.ndarray, least: Any = 0.0) -> np.ndarray:
-        """The half-width to reach: the larger of the two tolerances, taking the mean's size as at ``least`` that."""
-        scale = np.abs(question.scales)
-        size = np.maximum(np.abs(question.as_asked(mean)), scale * least)
-        return np.maximum(self.atol or 0.0, (self.rtol or 0.0) * size) / scale
+    def allowed(self, question: Question, quantities: np.ndarray) -> np.ndarray:
+        """The half-width that each quantity must reach: the larger of the two tolerances."""
+        size, rtol = np.nan_to_num(np.abs(quantities)).reshape(len(question.times), -1), self.rtol or 0.0
+        if self.atol is None and self.rtol is None and self.paths is None:
+            size, rtol = 0 * size + size.max(axis=0), DEFAULT_RTOL
+        size = 0 * size + size.max() if question.one_scale else size
+        allowed = np.maximum(self.atol or 0.0, rtol * size.ravel())
+        return np.where(np.tile(question.judged, len(size)), allowed, np.inf) if question.judged else allowed
+
+    def tolerance(self, question: Question, means: np.ndarray, errors: Any = 0.0) -> np.ndarray:
+        """The same for each output, were it the only source of error. No size counts as less than its ``errors``."""
+        scale, written, statistics = np.abs(question.scales), question.as_written(means), question.statistics
+        if not statistics:
+            return self.allowed(question, np.maximum(np.abs(written), scale * errors)) / scale
+        count, times = len(question.forms), question.times
+        members = np.pad(written.reshape(-1, count), [(0, 0), (0, len(statistics.quantiles))], constant_values=np.nan)
+        values, slopes, _ = statistics.linearised(members, question.dynamics.constants, times)
+        slopes = np.nan_to_num(np.abs(slopes[..., :count]), posinf=0.0) * np.isfinite(values)[..., None]
+        least = (slopes * (scale * errors).reshape(-1, 1, count)).max(axis=2)
+        allowed = self.allowed(question, np.fmax(np.abs(values), least).ravel()).reshape(*values.shape, 1)
+        return (
+            np.divide(allowed, slopes, out=np.full(slopes.shape, np.inf), where=slopes > 0).min(axis=1).ravel() / scale
+        )

@@ -1,6 +1,7 @@
 """The observables and times that the user asked for."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,26 +10,32 @@ import numpy as np
 from ..._checks import checked_times
 from ..._errors import OptionError
 from ...network.dynamics import Dynamics
-from ...network.formulas.shape import affine
-from ...network.formulas.tree import Formula, is_condition
+from ...network.formulas.shape import Affine, affine
+from ...network.formulas.tree import Formula, is_condition, substitute, symbols
+from ...network.observables import Observables
+from .statistics import Members, Statistics, check_smooth, is_statistic, member
 
 
 @dataclass(frozen=True)
 class Question:
-    """An output is one observable at one time. Outputs are ordered by distinct rising time, then by observable.
+    """A quantity is what was ``asked``, at one time. An output is the mean of one of the ``observables``.
 
-    ``observables`` lack the outer factor and offset that the user wrote; `as_asked` puts them back. So no decision
-    depends on an observable's units, and scaling or shifting it scales or shifts its interval exactly.
+    Both are ordered by distinct rising time first. They are the same unless there are ``statistics``. ``observables``
+    lack the outer factor and offset that the user wrote, and `as_written` puts them back. So no decision depends on an
+    observable's units, and scaling or shifting it scales or shifts its interval exactly.
     """
 
-    texts: tuple[str, ...]
-    observables: tuple[Formula, ...]
-    scales: np.ndarray  # per output
-    shifts: np.ndarray
+    dynamics: Dynamics  # with the variables of the path functions
+    asked: tuple[str, ...]
+    texts: tuple[str, ...]  # of the observables
+    forms: tuple[Affine, ...]
     asked_times: np.ndarray
     one_observable: bool
     one_time: bool
-    linked: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), int))  # rows of outputs with covariances
+    statistics: Statistics | None = None
+    judged: tuple[bool, ...] | None = None  # which of ``asked`` the tolerance is for, if not all
+    one_scale: bool = False  # a relative tolerance is relative to the largest quantity
+    warnings: tuple[str, ...] = ()
 
     @staticmethod
     def checked(dynamics: Dynamics, observable: Any, t: Any) -> "Question":
@@ -39,37 +46,107 @@ class Question:
             return name
 
         one = not isinstance(observable, list | tuple | np.ndarray)
-        texts = tuple(map(text, [observable] if one else observable))
-        if not texts:
+        asked = tuple(map(text, [observable] if one else observable))
+        if not asked:
             raise OptionError("The list of observables is empty. Name a species or give a formula.")
-        scales, cores, shifts = zip(*(affine(dynamics.observable(s), dynamics.constants) for s in texts), strict=True)
-        times = checked_times(t)
-        scale, shift = (np.tile(numbers, len(np.unique(times))) for numbers in (scales, shifts))
-        return Question(texts, cores, scale, shift, times.ravel(), one, times.ndim == 0)
+        reader, times = Observables(dynamics), checked_times(t)
+        members = Members(reader)
+        formulas = [reader.read(each, members.functions) for each in asked]
+        if times.min() < reader.earliest:
+            raise OptionError(f"An average from {reader.earliest:g} has no value at the earlier time {times.min():g}.")
+        sampled, statistics = list(zip(formulas, asked, strict=True)), None
+        if any(map(is_statistic, formulas)):
+            statistics, sampled = _with_statistics(asked, formulas, members)
+        forms = tuple(affine(formula, dynamics.constants) for formula, _ in sampled)
+        enlarged = replace(
+            reader.dynamics, constants={**dynamics.constants, **dict.fromkeys(members.centres.values(), 0.0)}
+        )
+        texts = tuple(text for _, text in sampled)
+        return Question(
+            enlarged,
+            asked,
+            texts,
+            forms,
+            times.ravel(),
+            one,
+            times.ndim == 0,
+            statistics,
+            warnings=tuple(reader.warnings),
+        )
+
+    def centred(self, centres: dict[str, float]) -> "Question":
+        return replace(self, dynamics=replace(self.dynamics, constants={**self.dynamics.constants, **centres}))
 
     @cached_property
     def times(self) -> np.ndarray:
         return np.unique(self.asked_times)
 
+    @cached_property
+    def observables(self) -> tuple[Formula, ...]:
+        return tuple(form.core for form in self.forms)
+
+    @cached_property
+    def scales(self) -> np.ndarray:
+        return np.tile([form.scale for form in self.forms], len(self.times))
+
+    @cached_property
+    def shifts(self) -> np.ndarray:
+        return np.tile([form.shift for form in self.forms], len(self.times))
+
     @property
     def outputs(self) -> int:
         return len(self.scales)
 
+    @cached_property
+    def means(self) -> list[int | None]:
+        """For each of ``asked``, the observable whose mean it is, if it is no more than that."""
+        index = {member(o): o for o in range(len(self.forms))}
+        return [index.get(f) for f in self.statistics.formulas] if self.statistics else list(index.values())
+
+    @cached_property
+    def linked(self) -> np.ndarray:
+        """For each time, the outputs whose covariances the statistics need."""
+        formulas = self.statistics.formulas if self.statistics else ()
+        read = symbols(*(f for f, mean in zip(formulas, self.means, strict=False) if mean is None))
+        columns = [o for o in range(len(self.forms)) if member(o).value in read]
+        return np.arange(self.outputs).reshape(len(self.times), -1)[:, columns] if columns else np.zeros((0, 0), int)
+
     @property
-    def is_probability(self) -> np.ndarray:
-        return np.tile([is_condition(f) for f in self.observables], len(self.times))
+    def bounds(self) -> np.ndarray:
+        """The least and the greatest value of each quantity, which are finite for a probability."""
+        forms = [None if o is None else self.forms[o] for o in self.means]
+        ends = [
+            sorted([f.shift, f.shift + f.scale]) if f and is_condition(f.core) else [-np.inf, np.inf] for f in forms
+        ]
+        return np.tile(np.transpose(ends), len(self.times))
 
     def of_moments(self, moments: slice) -> slice:
         """The outputs of some of the `times`."""
-        return slice(moments.start * len(self.observables), moments.stop * len(self.observables))
+        return slice(moments.start * len(self.forms), moments.stop * len(self.forms))
 
-    def as_asked(self, values: np.ndarray) -> np.ndarray:
-        return self.scales * values + self.shifts
+    def as_written(self, outputs: np.ndarray) -> np.ndarray:
+        return self.scales * outputs + self.shifts
 
-    def label(self, output: int) -> str:
-        moment, o = divmod(output, len(self.texts))
-        return f"{self.texts[o]} at t = {self.times[moment]:g}"
+    def label(self, position: int, texts: Sequence[str] | None = None) -> str:
+        """Of an output; or of a quantity, given ``asked``."""
+        moment, o = divmod(position, len(texts or self.texts))
+        return f"{(texts or self.texts)[o]} at t = {self.times[moment]:g}"
 
-    def table(self, outputs: np.ndarray) -> np.ndarray:
-        """Values per output as (observable, time), in the order asked for."""
-        return outputs.reshape(-1, len(self.texts))[np.searchsorted(self.times, self.asked_times)].T
+    def table(self, quantities: np.ndarray) -> np.ndarray:
+        """Values per quantity as (asked, time), in the order asked for."""
+        return quantities.reshape(-1, len(self.asked))[np.searchsorted(self.times, self.asked_times)].T
+
+
+def _with_statistics(
+    asked: Sequence[str], formulas: Sequence[Formula], members: Members
+) -> tuple[Statistics, list[tuple[Formula, str]]]:
+    """The statistics, and the observables to sample with their texts."""
+    readings = []
+    for text, formula in zip(asked, formulas, strict=True):
+        if is_statistic(formula):
+            check_smooth(text, formula, members.reader.dynamics.index)
+        readings.append(formula if is_statistic(formula) else member(members.index(formula, text)))
+    numbered = {name.value: member(k) for k, name in enumerate(members.quantiles.values(), len(members.formulas))}
+    centres = {name: formula for formula, name in members.centres.items()}
+    statistics = Statistics(tuple(substitute(f, numbered) for f in readings), tuple(members.quantiles), centres)
+    return statistics, list(members.formulas.items())

@@ -19,11 +19,12 @@ from .runner import Runner, batches
 from .sampler import Sample, Sampler
 from .scores import scores
 
-_FIRST_ID = 1 << 51  # far from the numbers of plain paths
+FIRST_WALKER, STREAMS_PER_WALKER = 1 << 51, 800  # far from the numbers of plain paths; and one for each stage
 _FEWEST_STAGES, _MOST_STAGES = 96, 400  # enough for some twenty relaxation times; and what the resampling may cost
 _PER_LIFETIME, _HOPELESS = 2.0, 8.0  # stages that follow a score; one that needs this many times the most is let go
 _STAGE_WORK = 4e6  # nanoseconds: a stage that takes as long hardly feels the resampling
 _EARLY = 0.5 ** np.arange(0.5, 7, 0.5)  # of a stage: the first ends, as a path's fate is often sealed at its start
+_MOST_RESIDUALS = 8  # that are followed; the bins of a distribution move together
 _PARTNER = 0.25  # the importance of a score in the PDMP of a pair, which mostly follows the chain
 _OVERRUN, _ALWAYS_ALLOWED = 20, 3e9  # times the expected work, and nanoseconds, after which a search gives up
 
@@ -57,7 +58,7 @@ class Ensemble:
         self.dynamics, self.forcing = simulator.dynamics, Forcing(simulator)
         self.scores = scores(self.dynamics, sampler.question.observables)
         self.random = np.random.default_rng([sampler.seed, first])
-        self.next_id, self.work = _FIRST_ID + 2 * _MOST_STAGES * first, count * path_work
+        self.next_id, self.work = FIRST_WALKER + STREAMS_PER_WALKER * first, count * path_work
         # A tail is lost if its score forgets its past within a stage. But each resampling takes time and adds noise.
         needed, most = _PER_LIFETIME * self.scores.speeds * horizon, min(_MOST_STAGES, count)
         wanted = max(_FEWEST_STAGES, self.work / _STAGE_WORK, *needed[needed < _HOPELESS * most])
@@ -107,10 +108,10 @@ class Ensemble:
         by_process = self.dynamics.evaluate(self.scores.formulas, walkers.states, time).transpose(1, 2, 0)
         importance, last = self.scores.importance, len(self.sampler.question.observables)
         # Until its output's time, a control is minus the residual so far.
-        astray = controls[parents, -last:].reshape(len(parents), -1).T
+        astray = controls[parents, -last :: -(-last // _MOST_RESIDUALS)].reshape(len(parents), -1).T
         groups: list[tuple[np.ndarray, Any]] = [
             (by_process[0], importance),
-            (astray, 1 / last),
+            (astray, 1 / min(last, _MOST_RESIDUALS)),
             (np.array([rarity, walkers.pending[:, 0]]), 1.0),
         ]
         if self.forcing.paired:

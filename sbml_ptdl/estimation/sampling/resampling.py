@@ -3,15 +3,20 @@
 import numpy as np
 
 _DEEPEST = 1e-6  # tail probability; rarer paths would have to differ by a million half-widths to matter
-_PLAIN = 0.1  # of the walkers go by weight alone, which bounds every weight
+_OUTSIDE = 0.05  # the share of a depth outside the band, beside one in its middle, in case a trial missed a route
+PLAIN = 0.1  # of the walkers go by weight alone, which bounds every weight
+
+
+def _along(values: np.ndarray, order: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(np.atleast_2d(values), order, axis=1)
 
 
 def mid_ranks(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """For ``scores`` (score, walker), the weight below each walker, with half of the weight that ties with it."""
+    """For ``scores`` (row, walker), the weight below each walker, with half of the weight that ties with it."""
     order = np.argsort(scores, axis=1)
-    ranked, through = np.take_along_axis(scores, order, axis=1), np.cumsum(weights[order], axis=1)
+    ranked, through = np.take_along_axis(scores, order, axis=1), np.cumsum(_along(weights, order), axis=1)
     rises = ranked[:, 1:] != ranked[:, :-1]
-    below, above = np.zeros(scores.shape), np.full(scores.shape, weights.sum())
+    below, above = np.zeros(scores.shape), np.broadcast_to(through[:, -1:], scores.shape).copy()
     below[:, 1:] = np.maximum.accumulate(np.where(rises, through[:, :-1], 0.0), axis=1)
     above[:, :-1] = np.minimum.accumulate(np.where(rises, through[:, :-1], above[:, 1:])[:, ::-1], axis=1)[:, ::-1]
     result = np.empty(scores.shape)
@@ -29,10 +34,34 @@ def resample(
         ranks = mid_ranks(scores[varies], weights)
         pull = importance[varies, None] * (1 / np.maximum(ranks, _DEEPEST) + 1 / np.maximum(1 - ranks, _DEEPEST))
         shares = weights * pull.sum(axis=0)
-        shares = (1 - _PLAIN) * shares / shares.sum() + _PLAIN * weights
+        shares = (1 - PLAIN) * shares / shares.sum() + PLAIN * weights
         # In this order, systematic resampling gives each tail of each score its due to within one walker.
         strongest = pull.argmax(axis=0)
         order = np.argsort(strongest + ranks[strongest, order], kind="stable")
     through = np.cumsum(shares[order])
     parents = order[np.searchsorted(through, (np.arange(count) + draw) / count * through[-1])]
     return parents, weights[parents] / (count * shares[parents])
+
+
+def towards_the_top(
+    scores: np.ndarray, weights: np.ndarray, draws: np.ndarray, band: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As `resample`, for the upper tails alone, in each of several ensembles, and most within a ``band`` of depths.
+
+    ``scores`` are indexed (score, ensemble, walker). Gives the parents among all the walkers, their new weights, and
+    each old walker's depth: minus the logarithm of its tail probability.
+    """
+    rows, count = weights.shape
+    total = weights.sum(axis=1, keepdims=True)
+    parts = np.divide(weights, total, out=np.full(weights.shape, 1 / count), where=total > 0)
+    # Ranked from the top, which keeps the digits of a tiny tail.
+    pull = np.mean([1 / np.maximum(mid_ranks(-score, parts), 1e-300) for score in scores], axis=0)
+    shares, depths = parts * pull, np.log(pull)
+    if band is not None:
+        shares *= _OUTSIDE + np.exp(-0.5 * ((depths - band[0]) / band[1]) ** 2)
+    shares = (1 - PLAIN) * shares / shares.sum(axis=1, keepdims=True) + PLAIN * parts
+    order = np.argsort(-pull, axis=1, kind="stable")
+    through = np.cumsum(_along(shares, order), axis=1)
+    copies = np.diff(np.ceil(count * (through / through[:, -1:]) - draws[:, None]).astype(int), axis=1, prepend=0)
+    parents = np.repeat((order + count * np.arange(rows)[:, None]).ravel(), copies.ravel())
+    return parents, (weights.ravel()[parents] / (count * shares.ravel()[parents])).reshape(rows, count), depths.ravel()

@@ -167,5 +167,6 @@ class Runner:
         )
 
 
-def batches(first: int, count: int, size: int) -> Iterator[range]:
-    return (range(start, min(start + size, first + count)) for start in range(first, first + count, max(size, 1)))
+def batches(first: int, count: int, size: int, step: int = 1) -> Iterator[range]:
+    numbers, size = range(first, first + count * step, step), max(size, 1)
+    return (numbers[start : start + size] for start in range(0, count, size))

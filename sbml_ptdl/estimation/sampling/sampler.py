@@ -10,6 +10,7 @@ from ..._errors import SimulationError
 from ...kernels.simulator import Paths
 from ...network.dynamics import Dynamics
 from ...values.schedule import Schedule
+from ..intervals.histogram import Histogram
 from ..intervals.sums import Sums
 from ..questions.question import Question
 
@@ -59,7 +60,13 @@ class Sample:
     def sums(self, beta: np.ndarray, planned: np.ndarray, question: Question) -> Sums:
         """Under the first controls, as many as ``beta`` has columns."""
         sums = Sums.of(self.values, self.controls[..., : beta.shape[1]], beta, planned, question.linked)
-        return replace(sums, work=self.work, warnings=tuple(self.paths.warnings))
+        histograms = []
+        if question.statistics and question.statistics.quantiles:
+            for values in np.split(question.as_written(self.values), len(question.times), axis=1):
+                for quantile in question.statistics.quantiles:
+                    centre = question.dynamics.constants[quantile.centre]
+                    histograms.append(Histogram.of(values[:, quantile.observable] - centre))
+        return replace(sums, work=self.work, warnings=tuple(self.paths.warnings), histograms=tuple(histograms))
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,7 @@ class Sampler:
     seed: int
     controls: Sequence[Control] = ()
     width: int | None = None  # the fewest paths that make an efficient batch, if not the source's lanes
+    walkers: int = 1  # the paths that one sample takes
 
     def measure(self, ids: range | np.ndarray, cancel: np.ndarray | None = None, **options: Any) -> Sample:
         """The paths with these numbers. Their values need not be finite."""

@@ -16,8 +16,8 @@ from ...network.formulas.evaluate import evaluate
 from ...network.formulas.shape import is_abrupt
 from ...network.formulas.tree import RELATIONS, Formula, symbol, symbols, walk
 
-_MOST = 48  # suspects, and observables; more would get no walker each
-_OTHERS = 8  # unsuspected species, which together count as one suspect
+_MOST = 48  # suspects; more would get no walker each
+_OTHERS = 8  # unsuspected species, which together count as one suspect; and as many observables
 _STEEP = 2.5  # the order of a rate in a species; the tail of a flatter one adds little to what forcing finds
 
 
@@ -57,8 +57,8 @@ def scores(dynamics: Dynamics, observables: tuple[Formula, ...]) -> Scores:
     chosen = dict.fromkeys([*margins, *(symbol(name) for name in relevant if name in suspects)][:_MOST], 1.0)
     others = sorted((name for name in relevant if symbol(name) not in chosen), key=lambda name: name not in nonlinear)
     result = {symbol(name): 1 / len(others[:_OTHERS]) for name in others[:_OTHERS]} | chosen
-    for observable in observables[:_MOST]:
-        result[observable] = max(result.get(observable, 0.0), 1 / min(len(observables), _MOST))
+    for observable in observables[:: -(-len(observables) // _OTHERS)]:
+        result[observable] = max(result.get(observable, 0.0), 1 / min(len(observables), _OTHERS))
     fading = [abs(speeds[name]) for name in symbols(*chosen) if name in speeds]
     return Scores(list(result), np.array(list(result.values())), np.array(fading))
 
@@ -77,6 +77,8 @@ def _upstream(dynamics: Dynamics, observables: Sequence[Formula]) -> dict[str, N
             reads[name] += read
     for name, rule in dynamics.rate_rules.items():
         reads[name] += symbols(rule)
+    for name, formula in dynamics.peaks.items():
+        reads[name] += symbols(formula)
     for event in dynamics.events:
         for assignment in event.assignments:
             reads[assignment.target] += symbols(*event.formulas)

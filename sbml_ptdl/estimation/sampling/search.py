@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...network.formulas.tree import symbols
 from ..intervals.sums import residuals_of
 from ..intervals.unseen import Search, Tail, weighted_median
 from ..questions.goal import Goal
@@ -70,13 +71,15 @@ def _far_values(values: np.ndarray, residuals: np.ndarray, weights: np.ndarray, 
     left = weights * np.fmin((residuals - weighted_median(residuals, weights)) ** 2, 1e200)
     of_values, of_residuals = ((each * far).sum(axis=0) / (each.sum(axis=0) + 1e-300) for each in (parts, left))
     shares = np.maximum(of_values / _WEIGHTY, of_residuals / _DOMINANT)
+    centres = question.statistics.centres if question.statistics else {}  # a square has far values by its nature
+    shares *= np.tile([set(symbols(f)).isdisjoint(centres) for f in question.observables], len(question.times))
     k = int(shares.argmax())
     if shares[k] < 1:
         return None
     typical = weighted_median(values, parts * far)
     like = far[:, k] & ((values[:, k] - usual[k]) / (typical[k] - usual[k]) > 0.5)
     moment, o = divmod(k, len(question.texts))
-    rare, common = (f"{question.as_asked(x)[k]:.3g}" for x in (typical, usual))
+    rare, common = (f"{question.as_written(x)[k]:.3g}" for x in (typical, usual))
     name = question.texts[o] if question.texts[o].isidentifier() else f"({question.texts[o]})"
     return (
         f"About {_odds(weights[like, k].sum())} ends near {name} = {float(rare):g} at t = {question.times[moment]:g}, "

@@ -10,6 +10,7 @@ import numpy as np
 from .. import layout
 from ..compiler.jit import enter, kernel, shift
 from ..layout import Lanes, PathState
+from ..path.running import integrate
 from ..path.state import fail, finish, keep_pace, record
 from ..path.stops import arrive, begin, propose
 from ..path.streams import exponential, uniform
@@ -22,6 +23,8 @@ def _pull(lanes: Lanes, p: PathState, at: int) -> None:
         x[i] = column[i * width]
     p.firings += column[(size + layout.STEPS) * width]
     column[(size + layout.STEPS) * width] = 0.0
+    if not lanes.integrates:  # no integrand has changed since
+        integrate(p, p.integrated_to, x[size], p.cursor)
 
 
 @kernel
@@ -32,7 +35,15 @@ def _push(lanes: Lanes, p: PathState, at: int) -> None:
     for k in range(p.system.event_count):
         column[(size + layout.SETTLED + k) * width] = p.was_true[k]
     column[(size + layout.STOP) * width] = min(p.limit, p.when[p.cursor]) if p.cursor < p.job.time_count else p.limit
-    lanes.stale, p.stale = p.stale, layout.NOTHING
+    lanes.stale, p.stale, p.integrated_to = p.stale, layout.NOTHING, x[size]
+
+
+@kernel
+def _wait(p: PathState, until: float) -> None:
+    first = p.cursor
+    record(p, until)
+    integrate(p, p.x[p.system.size], until, first)
+    p.x[p.system.size] = until
 
 
 @kernel
@@ -61,13 +72,11 @@ def _serve(lanes: Lanes, p: PathState, at: int) -> int:
     elif choice == layout.UNSETTLED:
         arrive(p)
     elif p.x[size] <= arrival < p.limit:
-        record(p, arrival)
-        p.x[size] = arrival
+        _wait(p, arrival)
         if choice != layout.REJECTED:
             propose(p, choice)
     else:
-        record(p, p.limit)
-        p.x[size] = p.limit
+        _wait(p, p.limit)
         p.steps += 1.0
         arrive(p)
         if p.x[size] >= p.job.horizon:

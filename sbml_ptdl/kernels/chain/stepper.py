@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...network.dynamics import Dynamics
-from ...network.formulas.tree import STEPS, UNARY, walk
+from ...network.formulas.tree import STEPS, UNARY, symbols, walk
 from .. import layout
 from ..compiler import machine
 from ..compiler.emit import Module
@@ -59,9 +59,13 @@ class Stepper:
         result.chains, result.occupied = chains, np.zeros(self.groups)
         if self.kernel == "lanes":
             result.advance, result.constants = machine.load(self.lane_code.ir), self.lane_code.constants
+            result.integrates = 1
             for name, table in self.lane_code.chooser.tables(shared).items():
                 setattr(result, name, table)
         else:
-            result.advance, result.attended = machine.loop("chain.sparse"), shared
-            result.tree = self.bounds.tree(shared)
+            # The driver also fires what changes an integrand or a running maximum.
+            read = set(symbols(*self.dynamics.rate_rules.values(), *self.dynamics.peaks.values()))
+            attended = shared | np.array([not read.isdisjoint(r.changes) for r in self.dynamics.reactions], bool)
+            result.advance, result.attended = machine.loop("chain.sparse"), attended
+            result.tree = self.bounds.tree(attended)
         return result

@@ -9,6 +9,7 @@ from ..compiler.jit import copy, evaluate, kernel, shift
 from ..compiler.structs import Doubles
 from ..layout import DELAY, PRIORITY, VALUES, PathState
 from .assignments import assign, check_counts, evaluate_event
+from .running import note_peaks
 from .state import fail, log_change
 from .streams import uniform
 
@@ -103,6 +104,7 @@ def _run_events(p: PathState) -> None:
             _enqueue(p, 0)
         else:
             _update_triggers(p)
+            note_peaks(p)
         position = _next_due(p)
         if position < 0:
             break
@@ -122,6 +124,8 @@ def settle(p: PathState) -> None:
     system = p.system
     if system.event_count:
         _run_events(p)
+    else:
+        note_peaks(p)
     now, alarm = p.x[system.size], p.job.horizon
     for position in range(p.queued):
         alarm = min(alarm, p.queue[position * system.entry_size])

@@ -10,6 +10,7 @@ from .. import layout
 from ..compiler.jit import copy, evaluate, kernel, peek, shift
 from ..compiler.structs import Doubles
 from ..layout import PathState
+from .running import note_peaks
 from .streams import seed, uniform
 
 PACE = 1 << 20  # firings between two looks at whether a path can ever finish
@@ -73,6 +74,8 @@ def reset(p: PathState, path: int) -> None:
         p.was_true[k] = system.initially_true[k]
     for group in range(layout.FIRST_EVENT, layout.FIRST_EVENT + 3 * system.event_count):
         p.evaluations[group] = 0
+    for k in range(system.peak_count):
+        p.x[system.peak_index[k]] = -math.inf
     if job.start_width:
         _restore(p, _record_of(p, job.starts, job.start_width))
 
@@ -140,12 +143,14 @@ def rate_at(p: PathState, j: int, x: Doubles) -> float:
 @kernel
 def fire(p: PathState, j: int) -> None:
     system, x = p.system, p.x
+    note_peaks(p)
     if system.varying_start[j] < system.varying_start[j + 1]:
         evaluate(system.rates, 0, x, p.rates)
         for k in range(system.varying_start[j], system.varying_start[j + 1]):
             x[system.varying_index[k]] += p.rates[system.varying_channel[k]]
     for k in range(system.change_start[j], system.change_start[j + 1]):
         x[system.change_index[k]] += system.change_amount[k]
+    note_peaks(p)
     p.firings += 1.0
     p.stale = j if p.stale == layout.NOTHING else layout.EVERYTHING
 

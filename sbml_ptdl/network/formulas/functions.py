@@ -1,6 +1,6 @@
 """The named functions of MathML and of GillesPy2's formulas, in terms of the few operations that a `Formula` has."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from ..._errors import ModelError
@@ -88,6 +88,11 @@ def define(name: str, body: Formula, count: int) -> Callable[..., Formula]:
         return result
 
     return expand
+
+
+def with_arguments(name: str, args: Sequence[str], body: Formula) -> Callable[..., Formula]:
+    """As `define`, for a ``body`` that reads the names ``args``."""
+    return define(name, substitute(body, {arg: argument(i) for i, arg in enumerate(args)}), len(args))
 
 
 def argument(position: int) -> Formula:

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .evaluate import evaluate
-from .tree import LOGICAL, RELATIONS, STEPS, ZERO, Formula, apply, fold, number, product, total, walk
+from .tree import LOGICAL, RELATIONS, STEPS, ZERO, Formula, apply, fold, number, product, symbols, total, walk
 
 
 def is_abrupt(*formulas: Formula) -> bool:
-    """Whether any of them may jump, so that its slope says nothing of how it changes."""
-    return any(node.op in RELATIONS | LOGICAL | STEPS for node in walk(formulas))
+    """Whether any of them may jump with the state, so that its slope says nothing of how it changes."""
+    return any(node.op in RELATIONS | LOGICAL | STEPS and symbols(node) for node in walk(formulas))
 
 
 class Affine(NamedTuple):

@@ -34,6 +34,8 @@ def _check(dynamics: Dynamics, paired: bool) -> None:
     check_can_fire(dynamics.reactions)
     if dynamics.drawn:
         raise refusal(f"GillesPy2's SSA cannot draw an initial value, as {min(dynamics.drawn)} needs")
+    if dynamics.peaks:
+        raise refusal(f"GillesPy2's SSA keeps no running extreme, such as {next(iter(dynamics.peaks))}")
     if dynamics.events:
         raise refusal(f"GillesPy2's SSA has no events, such as {dynamics.events[0].name!r}")
     if dynamics.rate_rules:

@@ -100,11 +100,12 @@ class _Reader(Texts):
         return replace(blueprint, initial=initial | {"vol": self.volume()}) if needs_volume else blueprint
 
     def labels(self) -> Labels:
+        functions = {name: self.definition(name) for name in self.model.listOfFunctionDefinitions}
         if not self.origin:
-            return Labels(sizes=dict.fromkeys(self.model.listOfSpecies, symbol("vol")))
+            return Labels(sizes=dict.fromkeys(self.model.listOfSpecies, symbol("vol")), functions=functions)
         origin = Origin.of(self.model)
         sizes = {name: number(scale) * (symbol(home) if home else ONE) for name, (scale, home) in origin.sizes.items()}
-        return Labels(origin.names, sizes)
+        return Labels(origin.names, sizes, origin.constraints, origin.functions | functions)
 
     def volume(self) -> Formula:
         volume = self.model.volume

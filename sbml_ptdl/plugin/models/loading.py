@@ -45,6 +45,8 @@ def origin_of(reading: Reading, blueprint: Blueprint, member: str, given: Iterab
         member=member,
         names=dict(blueprint.labels.names),
         sizes={name: _scale_and_home(size) for name, size in blueprint.labels.sizes.items()},
+        constraints=dict(blueprint.labels.constraints),
+        functions=dict(blueprint.labels.functions),
         order=[part.name for parts in (blueprint.channels, blueprint.events) for part in parts],
         conventions=reading.conventions.name,
         stated={"conventions": reading.settings.conventions, "reversible": dict(reading.settings.reversible)},

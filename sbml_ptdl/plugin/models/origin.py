@@ -23,6 +23,8 @@ class Origin:
     member: str = ""  # of the archive
     names: dict[str, str] = field(default_factory=dict)  # as in `Labels`
     sizes: dict[str, tuple[float, str]] = field(default_factory=dict)  # the same: a scale, and a compartment or ""
+    constraints: dict[str, str] = field(default_factory=dict)  # as in `Labels`, as are the functions
+    functions: dict[str, Any] = field(default_factory=dict)
     order: list[str] = field(default_factory=list)  # of the reactions and events, which JSON does not keep
     conventions: str = "sbml"  # as they were used
     stated: dict[str, Any] = field(default_factory=dict)  # the conventions and reversible that were asked for

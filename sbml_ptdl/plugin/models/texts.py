@@ -9,9 +9,9 @@ from typing import Any
 import gillespy2
 
 from ..._errors import ModelError
-from ...network.formulas.functions import Definitions, argument, define
+from ...network.formulas.functions import Definitions, with_arguments
 from ...network.formulas.text import parse
-from ...network.formulas.tree import Formula, number, substitute
+from ...network.formulas.tree import Formula, number
 
 _REWRITTEN_E = re.compile(rf"(?<![\w.]){re.escape(repr(math.e))}(?!\w)")
 _DROPPED = (
@@ -59,9 +59,13 @@ class Texts:
                 pass
         return shown
 
-    def _function(self, name: str) -> Callable[..., Formula]:
+    def definition(self, name: str) -> tuple[list[str], str]:
+        """A function's arguments and body."""
         definition = self.model.listOfFunctionDefinitions[name]
         args = definition.args
         args = re.findall(r"\w+", args) if isinstance(args, str) else [name_of(arg).strip() for arg in args]
-        body = parse(definition.function_string, self._names | dict.fromkeys(args), self._functions, self._rates)
-        return define(name, substitute(body, {arg: argument(i) for i, arg in enumerate(args)}), len(args))
+        return args, definition.function_string
+
+    def _function(self, name: str) -> Callable[..., Formula]:
+        args, text = self.definition(name)
+        return with_arguments(name, args, parse(text, self._names | dict.fromkeys(args), self._functions, self._rates))

@@ -15,7 +15,8 @@ from ...network.formulas.tree import Formula
 from ..interface import FitBudget, ValueFunction
 from ..linear.adjoint import Adjoint
 from ..snapshots import Snapshots
-from .solution import BLOCK, solve_on_grid
+from .passage import PassageTable
+from .solution import BLOCK, GridTable, solve_on_grid
 
 
 def grid_work(pilot: Snapshots) -> float:
@@ -49,24 +50,37 @@ class GridValue(ValueFunction):
         poll: Callable[[], None],
     ) -> None:
         self.simulator, self.times, self.extremes = simulator, times, extremes
-        self.table = solve_on_grid(simulator.dynamics, observables, times, extremes, poll)
-        self.cost = self.table.work + 5.0 * len(simulator.dynamics.reactions)
+        dynamics, self.tables = simulator.dynamics, list[GridTable | PassageTable]()
+        plain = [o for o, observable in enumerate(observables) if observable not in dynamics.passages]
+        if plain:
+            self.tables.append(solve_on_grid(dynamics, [observables[o] for o in plain], times, extremes, poll))
+        for passage in (dynamics.passages[f] for f in observables if f in dynamics.passages):
+            table = solve_on_grid(dynamics, [passage.condition], times, extremes, poll, passage)
+            self.tables.append(PassageTable(dynamics, passage, table, times))
+        self._order = np.argsort([*plain, *(o for o in range(len(observables)) if o not in plain)])
+        self.cost = sum(table.work for table in self.tables) + 5.0 * len(dynamics.reactions)
+
+    def _joined(self, parts: list[np.ndarray]) -> np.ndarray:
+        """Each table's (point, observable, ...), as (point, ..., observable)."""
+        return np.moveaxis(parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)[:, self._order], 1, -1)
 
     @staticmethod
     def _flat(times: Any, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.broadcast_to(times, states.shape[:-1]).ravel(), states.reshape(-1, states.shape[-1])
 
     def value(self, times: Any, states: np.ndarray) -> np.ndarray:
-        return self.table.value(*self._flat(times, states)).transpose(0, 2, 1).reshape(*states.shape[:-1], -1)
+        points = self._flat(times, states)
+        return self._joined([table.value(*points) for table in self.tables]).reshape(*states.shape[:-1], -1)
 
     def final(self, moment: int, states: np.ndarray) -> np.ndarray:
-        return self.table.final(states)
+        return self._joined([table.final(moment, states) for table in self.tables])
 
     def integral(self, times: np.ndarray, states: np.ndarray, widths: np.ndarray) -> np.ndarray:
         sums = []
         for first in range(0, len(states), step := max(BLOCK // len(widths), 1)):
             points = self._flat(times[first : first + step], states[first : first + step])
-            residual = self.table.residual(*points, chain_rates(self.simulator, *points)).transpose(0, 2, 1)
+            rates = chain_rates(self.simulator, *points)
+            residual = self._joined([table.residual(*points, rates) for table in self.tables])
             sums.append(widths @ residual.reshape(-1, len(widths), residual[0].size))
         return np.concatenate(sums)
 

@@ -8,10 +8,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from ..._errors import UnsupportedError
 from ...limit.propagator import Poll, Propagator, never
-from ...network.dynamics import Dynamics
+from ...network.dynamics import Dynamics, Passage
 from ...network.formulas.tree import Formula
 from .count_grid import CountGrid, count_grid, strides
 
@@ -58,7 +59,7 @@ class GridTable:
             result[:, :, k] = u.real + since * u.imag
         return result
 
-    def final(self, x: np.ndarray) -> np.ndarray:
+    def final(self, _: int, x: np.ndarray) -> np.ndarray:
         """u at an output's own time, as an array (points, observables)."""
         corners = self._corners(x[:, self._columns].T, (0.0,) * len(self._columns), {})
         return self._look_up(np.zeros(len(x), np.intp), corners).real
@@ -136,13 +137,24 @@ def _row_spacing(rows: np.ndarray) -> tuple[float, float]:
 
 
 def solve_on_grid(
-    dynamics: Dynamics, observables: Sequence[Formula], times: np.ndarray, states: np.ndarray, poll: Poll | None = None
+    dynamics: Dynamics,
+    observables: Sequence[Formula],
+    times: np.ndarray,
+    states: np.ndarray,
+    poll: Poll | None = None,
+    passage: Passage | None = None,
 ) -> GridTable:
-    """The solution on a grid around ``states``, or `UnsupportedError` with the reason."""
+    """The solution on a grid around ``states``, or `UnsupportedError` with the reason.
+
+    With a ``passage``, the one observable is its condition, and the solution is the chance that it will have held, or
+    the mean of the time that goes by until then.
+    """
     times = np.asarray(times, dtype=float)
     horizon = float(times.max()) or 1.0
     grid = count_grid(dynamics, observables, states)
     final, generator = grid.evaluate(observables).T, grid.generator()
+    if passage:
+        generator = sparse.diags_array(1.0 - final[:, 0]) @ generator
     # One factorisation serves while the remaining time grows by `stretch`. Two axes are too coarse to repay more care.
     count, stretch = (1024, 4) if len(grid.axes) < 2 else (256, 16)
     count = min(count, _MOST_ENTRIES // final.size)
@@ -165,4 +177,7 @@ def solve_on_grid(
             done = last
     if not np.abs(table[-1]).max() <= 10 * np.abs(final).max():
         raise UnsupportedError("the backward equation is unstable on the grid")
+    if passage and passage.when:
+        waits = np.diff(rows)[:, None, None] * (1 - (table[1:] + table[:-1]) / 2)
+        table = np.concatenate([0 * table[:1], np.cumsum(waits, axis=0)])
     return GridTable(dynamics, grid, times, rows, table)

@@ -1,0 +1,44 @@
+"""The values of an output, counted exactly or nearly so, for its quantiles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import bdtrik
+
+_BITS = 13  # of a value's distance from the centre: whole counts within 8,192 of it are exact
+_PATIENCE = 250_000  # paths, after which a level that still falls between two values is taken to lie on their border
+
+
+@dataclass(frozen=True)
+class Histogram:
+    values: np.ndarray  # distinct and rising
+    counts: np.ndarray
+    is_exact: bool = True
+
+    @staticmethod
+    def of(values: np.ndarray) -> "Histogram":
+        mantissas, exponents = np.frexp(values)
+        rounded = np.ldexp(np.round(mantissas * 2**_BITS), exponents - _BITS)
+        return Histogram(*np.unique(rounded, return_counts=True), bool((rounded == values).all()))
+
+    def __add__(self, other: "Histogram") -> "Histogram":
+        values, position = np.unique(np.append(self.values, other.values), return_inverse=True)
+        counts = np.bincount(position, np.append(self.counts, other.counts))
+        return Histogram(values, counts, self.is_exact and other.is_exact)
+
+    def quantile(self, level: float, confidence: float) -> tuple[float, float, float]:
+        """The least value with that share at or below it; a half-width; and the part of that which paths do not mend.
+
+        The interval holds every value at which the distribution function may cross the ``level``.
+        """
+        through = np.cumsum(self.counts)
+        count, outside = int(through[-1]), (1 - confidence) / 2
+        middle = np.searchsorted(through, level * count - 1e-9)
+        if max(level, 1 - level) ** count > outside:  # even the extreme path may lie on the near side
+            return self.values[middle], np.inf, 0.0
+        ranks = [np.ceil(bdtrik(outside, count, level)), np.ceil(bdtrik(1 - outside, count, level)) + 1]
+        low, high = np.searchsorted(through, np.clip(ranks, 1, count))
+        half_width = max(self.values[middle] - self.values[low], self.values[high] - self.values[middle])
+        rounding = 0.0 if self.is_exact else np.abs(self.values[[low, high]]).max() * 2.0**-_BITS
+        on_border = high - low == 1 and count >= _PATIENCE
+        return self.values[middle], half_width + rounding, rounding + half_width * on_border
