@@ -16,9 +16,9 @@ _ABRUPT = RELATIONS | LOGICAL | STEPS | {"if", "rem"}
 
 
 def compile_ranges(
-    dynamics: Dynamics, flowing: Collection[str], switches: Sequence[Formula], phases: Sequence[Formula]
+    dynamics: Dynamics, flowing: Collection[str], switches: Sequence[Formula], phases: Sequence[tuple[Formula, Formula]]
 ) -> Function:
-    """The groups that `layout` lists for `System.ranges`."""
+    """The groups that `layout` lists for `System.ranges`. Each phase comes with the condition that it matters."""
     leaves = [*map(symbol, dynamics.variables), TIME]
     slots = [symbol(f"slot {k}") for k in range(4 * len(leaves))]
     box = {}
@@ -27,7 +27,10 @@ def compile_ranges(
         moves = leaf is TIME or leaf.value in flowing
         box[leaf], box[_velocity(leaf)] = Range(low, high if moves else low), Range(slowest, fastest)
     bounds = [end for switch in switches for end in _switch_range(switch, flowing, box)]
-    widths = [high - low for low, high in (enclosure(phase, box) for phase in phases)]
+    widths = []
+    for phase, used in phases:
+        low, high = enclosure(phase, box)
+        widths.append(apply("if", enclosure(used, box).high, high - low, ZERO))
     return compile_groups(replace(dynamics, variables=tuple(slot.value for slot in slots)), [bounds, widths])
 
 

@@ -107,7 +107,9 @@ class Mechanism:
         branches += features.kinks(in_rates)
         self.timing = replace(self.timing, switches=list(dict.fromkeys([*self.timing.switches, *branches])))
         self.rates_switch = bool(branches) or any(node.op in RELATIONS | STEPS for node in in_rates)
-        self.phases, self.followers = features.phases(in_rates + in_triggers), self.flowing - clocks
+        self.followers, phases = self.flowing - clocks, features.phases(in_rates + in_triggers)
+        used = features.uses([*everything, *self.triggers] if phases else [], self.followers)
+        self.phases = list(dict.fromkeys((phase, used[node]) for node, phase in phases.items()))
 
     @property
     def is_plain_chain(self) -> bool:
@@ -152,7 +154,7 @@ class Mechanism:
             switch_count=len(self.timing.switches),
             rates_switch=self.rates_switch,
             phase_count=len(self.phases),
-            phases_move=any(name in index for name in symbols(*self.phases)),
+            phases_move=any(name in index for name in symbols(*(formula for pair in self.phases for formula in pair))),
             has_initial_event=bool(dynamics.drawn),
             draw_counts=self.draw_counts,
             random=[a.value.random for event in events for a in event.assignments],

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Sequence
 
-from .formulas.tree import RELATIONS, ZERO, Formula, apply, fold, number, symbols, walk
+from .formulas.tree import ONE, RELATIONS, ZERO, Formula, apply, fold, number, symbols, walk
+from .timing import truth
 
 _NEGLIGIBLE = 40.0  # exp(-40) is below the rounding error of 1
 _GENTLE_POWER = 4.0  # the integrators are exact for polynomials up to this degree
+_LONGEST_CONDITION = 1_000  # terms; a longer one would cost more to test than it saves
 
 
 def driven(formulas: Sequence[Formula], flowing: Collection[str], clocks: Collection[str]) -> list[Formula]:
@@ -38,9 +40,28 @@ def kinks(nodes: Sequence[Formula]) -> list[Formula]:
     return found
 
 
-def phases(nodes: Sequence[Formula]) -> list[Formula]:
-    """Formulas such that, while none of them changes by more than 1, none of ``nodes`` has a hidden pulse."""
-    moving, found = set(nodes), []
+def uses(formulas: Sequence[Formula], followers: Collection[str]) -> dict[Formula, Formula]:
+    """For each node, a condition without which its value is not used. It reads none of the ``followers``."""
+    found = dict.fromkeys(formulas, ONE)
+    for node in reversed(walk(formulas)):
+        conditions = [found[node]] * len(node.args)
+        if node.op == "if" and not any(name in followers for name in symbols(node.args[0])):
+            for k, test in ((1, truth(node.args[0])), (2, apply("not", node.args[0]))):
+                conditions[k] = _joined("and", found[node], test)
+        for arg, condition in zip(node.args, conditions, strict=True):
+            found[arg] = _joined("or", found.get(arg, condition), condition)
+    return found
+
+
+def _joined(op: str, a: Formula, b: Formula) -> Formula:
+    if a is b or (a is ONE and op == "and"):
+        return b
+    return ONE if ONE in (a, b) or a.size + b.size > _LONGEST_CONDITION else apply(op, a, b)
+
+
+def phases(nodes: Sequence[Formula]) -> dict[Formula, Formula]:
+    """A formula for each of ``nodes`` that can pulse. While that changes by less than 1, the node hides no pulse."""
+    moving, found = set(nodes), {}
 
     def clipped(exponent: Formula) -> Formula:  # the node may then change by a factor of e²
         return apply("min", apply("max", exponent, number(-_NEGLIGIBLE)), number(_NEGLIGIBLE)) / 2
@@ -51,18 +72,18 @@ def phases(nodes: Sequence[Formula]) -> list[Formula]:
     for node in nodes:
         first, last = node.args[0], node.args[-1]
         if node.op in ("sin", "cos", "tan"):
-            found.append(first)
+            found[node] = first
         elif node.op in ("exp", "sinh", "cosh", "tanh"):
-            found.append(clipped(first))
+            found[node] = clipped(first)
         elif node.op == "atan":
-            found.append(apply("asinh", first))
+            found[node] = apply("asinh", first)
         elif node.op == "div" and (last.timed or last in moving):
-            found.append(clipped(magnitude(last)))
+            found[node] = clipped(magnitude(last))
         elif node.op == "pow" and not (last.op == "number" and 0 <= last.value <= _GENTLE_POWER):
             steep = apply("or", apply("lt", last, ZERO), apply("gt", last, number(_GENTLE_POWER)))
             exponent = clipped(last * magnitude(first))
-            found.append(exponent if last.timed or last in moving else steep * exponent)
-    return list(dict.fromkeys(found))
+            found[node] = exponent if last.timed or last in moving else steep * exponent
+    return found
 
 
 def window(rate: Formula, flowing: Collection[str], watched: Collection[Formula]) -> str | None:

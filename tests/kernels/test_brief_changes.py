@@ -87,3 +87,12 @@ def test_a_deeply_nested_rate_is_resolved_and_one_that_cannot_be_still_ends():
     assert paths.pdmp.item() == pytest.approx(area, rel=1e-7) and not paths.warnings
     paths = run(build({"X": 0}, [("-> X", "exp(1e15*(sin(time) - sin(time)))")], abundant=["X"]), "pdmp", 3)
     assert paths.pdmp.item() == pytest.approx(3) and "a rate that reads time" in paths.warnings[0]
+
+
+def test_a_fast_phase_costs_steps_only_in_the_branch_that_uses_it():
+    dynamics = build(
+        {"X": 0}, [("-> X", "piecewise(sin(1000*pi*time)^2, time > 50 and time < 50.01, 0)")], abundant=["X"]
+    )
+    paths = run(dynamics, "pdmp", 100)
+    assert paths.pdmp.item() == pytest.approx(0.005, rel=1e-6)
+    assert paths.work < 2_000 * Simulator(dynamics, "pdmp").step_cost  # 300,000 steps would resolve all of it
