@@ -82,8 +82,8 @@ def test_each_call_each_assignment_and_each_execution_draws_anew():
     changes = {"a": "a + normal(0, 1) - normal(0, 1)", "b": "normal(0, 1)", "c": "normal(0, 1)", "n": "n + 1"}
     dynamics = build({}, [], dict.fromkeys("abcn", 0), events=[event("time >= n + 1", changes)])
     a, b, c, _ = run(dynamics, "exact", 3.5, 10_000).exact[:, 0].T
-    assert stats.kstest(a, "norm", (0, 6**0.5)).pvalue > LEVEL
-    assert stats.kstest(b - c, "norm", (0, 2**0.5)).pvalue > LEVEL
+    assert stats.kstest(a, stats.norm(0, 6**0.5).cdf).pvalue > LEVEL
+    assert stats.kstest(b - c, stats.norm(0, 2**0.5).cdf).pvalue > LEVEL
 
 
 @pytest.mark.parametrize(("process", "kernel"), [("exact", "lanes"), ("exact", "sparse"), ("pdmp", None)])
@@ -95,7 +95,7 @@ def test_random_delay_and_priority(process, kernel):
     ]
     paths = run(build({"X": 0}, [("-> X", "1")], {"a": 0, "b": 0}, events=events), process, 30, 4_000, kernel)
     _, a, b = (paths.pdmp if process == "pdmp" else paths.exact)[:, 0].T
-    assert stats.kstest(a, "expon", (1, 0.5)).pvalue > LEVEL
+    assert stats.kstest(a, stats.expon(1, 0.5).cdf).pvalue > LEVEL
     assert stats.binomtest(int(b.sum()), len(b), 0.7).pvalue > LEVEL  # the last to run has the last word
 
 

@@ -153,6 +153,12 @@ def test_a_split_is_reported_and_an_unclear_one_warned_of(start, law, others, sp
     assert "WARNING" not in caplog.text
 
 
+def test_a_stored_annotation_of_version_2():
+    assert rates(ptdl.load_sbml(EXPORTS.parent / "annotation_version_2.xml")) == pytest.approx(
+        {"r0": 6, "r0_reverse": 0}
+    )
+
+
 def test_the_command_stores_and_shows_the_reading(tmp_path):
     file, stored = EXPORTS / "pysb_dimer.xml", tmp_path / "stored.xml"
     assert command("annotate", file, "--conventions", "bionetgen", "--reversible", "dim=true", "-o", stored).status == 0

@@ -65,7 +65,7 @@ def test_initial_values_follow_one_draw_and_triggers_see_only_that():
     ).replace('initialValue="true"', 'initialValue="false"')  # fmt: skip
     a, b, c, d, e = (run(load(content), [0, 1], paths=2000)[name][:, 0] for name in "ABCDE")
     assert (b == 2 * a + 1).all() and not d.any() and (e == (a <= 0)).all()
-    assert stats.kstest(a - c, "norm", (0, 2**0.5)).pvalue > LEVEL
+    assert stats.kstest(a - c, stats.norm(0, 2**0.5).cdf).pvalue > LEVEL
 
 
 def test_a_pair_shares_its_start_and_nothing_that_is_carried_on_draws_again():
