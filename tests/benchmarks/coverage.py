@@ -11,12 +11,26 @@ from functools import cache, partial
 
 import numpy as np
 
+import sbml_ptdl as ptdl
+from tests.support import master_equation, networks, questions
 from tests.support.estimating import HARD, estimate, hard_case
+from tests.support.questions import RARE
 from tests.support.traps import TRAPS, trap
 
-from .timing import table
+from .timing import table, timed
 
 GOALS = {"crude": {"rtol": 0.05}, "coupled": {"rtol": 0.025}, "dynkin": {"paths": 400}, "auto": {"rtol": 0.002}}
+# Other kinds of question: model, observable, time, answer and options.
+KINDS = {
+    "`ever`": (questions.futile_cycle, "ever(S5 <= 40)", 100, 0.0421799, {"rtol": 0.1}),
+    "`first`": (questions.self_repressing_gene, "first(P >= 5)", 10, 6.381079, {"paths": 1000}),
+    "`peak`": (questions.birth_death, "peak(X) >= 65", 100, 2.290662e-3, {"atol": 5e-4}),
+    "`average`": (questions.birth_death, "average(X)", 100, 40, {"rtol": 0.01}),
+    "`fired`": (questions.birth_death, "fired(r1)", 100, 100, {"rtol": 0.01}),
+    "Fano factor": (questions.two_state_gene, "var(M)/mean(M)", 30, 13.5, {"rtol": 0.05}),
+    "`sd`": (questions.two_state_gene, "sd(M)", 30, 337.5**0.5, {"paths": 100}),
+    "`quantile`": (networks.gene_feedback, "quantile(X + On/3, 0.9)", 10, None, {"paths": 300}),
+}
 _BLOCK = 10  # seeds between two looks at the clock
 
 
@@ -24,39 +38,57 @@ _BLOCK = 10  # seeds between two looks at the clock
 def case(name):
     if name in HARD:
         return hard_case(name)
+    if name in RARE or name in KINDS:
+        make, observable, t, truth, *_ = (RARE | KINDS)[name]
+        if truth is None:
+            states, p = master_equation.solve(make(), t, {"X": 200})
+            truth = np.quantile(states[:, 0] + states[:, 1] / 3, 0.9, weights=p, method="inverted_cdf")
+        return make(), observable, t, truth
     return trap(name).dynamics, trap(name).observable, trap(name).time, trap(name).mean
 
 
 def outcome(name, method, goal, seed):
-    dynamics, observable, t, truth = case(name)
-    result = estimate(dynamics, observable, t, method, seed=seed, **goal)
+    """Whether the interval holds the answer, its half-width over the error, and the processor time."""
+    if name == "`compare`":
+        found, seconds = timed(ptdl.compare, questions.toggle_model(), "U", 10, {"up": {"a": 50.5}}, seed=seed, **goal)
+        result, truth = found["up"].difference, questions.TOGGLE_DIFFERENCE
+    elif name == "`distribution`":
+        law, seconds = timed(ptdl.distribution, questions.two_state_model(), "M", 30, seed=seed, **goal)
+        error = abs(law.probabilities[0] - 0.0801968)
+        return error <= 1.96 * law.stderr[0], 1.96 * law.stderr[0] / error, seconds
+    else:
+        dynamics, observable, t, truth = case(name)
+        result, seconds = timed(estimate, dynamics, observable, t, method, seed=seed, **goal)
     low, high = result.interval
-    return low <= truth <= high, (high - low) / 2 / abs(result.mean - truth)
+    return low - 1e-9 <= truth <= high + 1e-9, (high - low) / 2 / (abs(result.mean - truth) + 1e-9), seconds
 
 
-def cell(pool, options, name, method, goal):
+def cell(pool, options, name, method, goal, with_time=False):
     outcomes, started = [], time.monotonic()
     while len(outcomes) < options.seeds and time.monotonic() - started < options.seconds:
         seeds = range(len(outcomes), min(len(outcomes) + _BLOCK, options.seeds))
         outcomes += pool.map(partial(outcome, name, method, goal), seeds)
-    covered, widths = np.array(outcomes).T
-    return f"{100 * covered.mean():.1f}% ({np.median(widths):.1f})" + f" of {len(covered)}" * (
+    covered, widths, seconds = np.array(outcomes).T
+    text = f"{100 * covered.mean():.1f}% ({np.median(widths):.1f})" + f" of {len(covered)}" * (
         len(covered) < options.seeds
     )
+    return f"{text} | {np.median(seconds):.1f} | {seconds.max():.1f}" if with_time else text
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", help=f"'usual', 'traps', or any of {[*HARD, *TRAPS]}; all by default")
+    parser.add_argument("models", nargs="*", help="rows' names, or 'usual', 'traps', 'rare' or 'kinds'; all by default")
     parser.add_argument("--methods", nargs="+", default=list(GOALS))
     parser.add_argument("--factors", nargs="+", type=float, default=[1, 10], help="of each trap's tolerance")
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--seconds", type=float, default=np.inf)
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
-    usual, traps = (
+    others = {name: kind[-1] for name, kind in KINDS.items()}
+    others |= {"`distribution`": {"paths": 1000, "method": "crude"}, "`compare`": {"rtol": 0.3, "method": "crude"}}
+    usual, traps, rare, kinds = (
         [name for name in names if not options.models or {name, group} & set(options.models)]
-        for group, names in (("usual", HARD), ("traps", TRAPS))
+        for group, names in (("usual", HARD), ("traps", TRAPS), ("rare", RARE), ("kinds", others))
     )
     with ProcessPoolExecutor(options.processes) as pool:
         measured = partial(cell, pool, options)
@@ -68,6 +100,13 @@ def main():
             [name, f"{goal['rtol']:g}", *(measured(name, m, goal) for m in options.methods)] for name, goal in goals
         )
         table("Rare paths.", ["Model", "`rtol`", *(f"`{m}`" for m in options.methods)], rows)
+        rows = ([name, measured(name, "auto", {"rtol": 0.1}, True)] for name in rare)
+        table("Small probabilities, to rtol=0.1.", ["Event", "Covered", "Median s", "Most s"], rows)
+        rows = (
+            [name, " ".join(f"{k}={v}" for k, v in others[name].items()), measured(name, "auto", others[name])]
+            for name in kinds
+        )
+        table("Other questions.", ["Question", "Options", "Covered"], rows)
 
 
 if __name__ == "__main__":
