@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ._errors import PTDLError
     from .estimation.result import Estimate
     from .plugin.curation.partition import annotate, classify
-    from .plugin.estimators import estimate, pdmp_density, pdmp_mean
+    from .plugin.estimators import compare, distribution, estimate, pdmp_density, pdmp_mean
     from .plugin.models.files import load_example, load_sbml, save_sbml
     from .plugin.solvers.classes import CoupledSolver, ExactSolver, PDMPSolver
 
@@ -21,7 +21,7 @@ _HOMES = {
     "._errors": ("PTDLError",),
     ".estimation.result": ("Estimate",),
     ".plugin.curation.partition": ("annotate", "classify"),
-    ".plugin.estimators": ("estimate", "pdmp_density", "pdmp_mean"),
+    ".plugin.estimators": ("compare", "distribution", "estimate", "pdmp_density", "pdmp_mean"),
     ".plugin.models.files": ("load_example", "load_sbml", "save_sbml"),
     ".plugin.solvers.classes": ("CoupledSolver", "ExactSolver", "PDMPSolver"),
 }
@@ -35,6 +35,8 @@ __all__ = [
     "__version__",
     "annotate",
     "classify",
+    "compare",
+    "distribution",
     "estimate",
     "load_example",
     "load_sbml",

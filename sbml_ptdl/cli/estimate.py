@@ -12,11 +12,11 @@ from .._checks import positive
 from .._errors import OptionError, PTDLError
 from ..estimation.result import Estimate
 from ..plugin.estimators import estimate
+from .asking import prepared, warn
 from .cluster import connected
 from .console import OK, STOPPED_SHORT, show, tell
-from .models import as_given, load, model_file, model_path
-from .output import as_csv, as_json, check_files, check_plot, chosen_format, deliver, heading, save_figure, text_cell
-from .values import formulas
+from .models import as_given, load
+from .output import as_csv, as_json, chosen_format, deliver, heading, save_figure, text_cell
 
 Point = dict[str, float]
 _COLUMNS = (
@@ -25,22 +25,16 @@ _COLUMNS = (
 
 
 def run(options: Namespace) -> int:
-    options.observable = [formula for text in options.observable for formula in formulas(text)]
-    options.time = [t for group in options.time for t in group]
     points, kind = _points(options), _plot_kind(options)
-    files = {"--output": options.output, "--plot": options.plot, "--checkpoint": options.checkpoint}
-    check_files(files, [model_file(options.model)])
-    check_plot(options)
+    question, settings = prepared(options)
     form, done = chosen_format(options, "text"), list[tuple[Point, Estimate]]()
     streaming = form == "text" and options.output is None
     try:
-        for point, result in _estimates(options, points):
+        for point, result in _estimates(options, points, question, settings):
             done.append((point, result))
             if streaming:
                 show(_text(point, result))
-            for warning in result.warnings:
-                if not warning.startswith(f"{Path(model_path(options.model)).name}: "):  # the load has shown its own
-                    tell(f"warning: {_label(point)}{': ' * bool(point)}{warning}")
+            warn(options, result.warnings, _label(point))
     except KeyboardInterrupt:
         if not done:
             raise
@@ -70,10 +64,9 @@ def _plot_kind(options: Namespace) -> str:
     return kind
 
 
-def _estimates(options: Namespace, points: list[Point]) -> Iterator[tuple[Point, Estimate]]:
-    names = ("method", "engine", "atol", "rtol", "paths", "confidence", "seed", "workers", "progress")
-    settings = {name: getattr(options, name) for name in names}
-    question = [values if len(values) > 1 else values[0] for values in (options.observable, options.time)]
+def _estimates(
+    options: Namespace, points: list[Point], question: list[Any], settings: dict[str, Any]
+) -> Iterator[tuple[Point, Estimate]]:
     timeout = positive("--timeout", options.timeout or None)
     model = load(options.model, options, dict(options.set) | points[0])
     with connected(options.scheduler) as client:

@@ -39,7 +39,9 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, fill, text in (
-        ("estimate", _estimate, "estimate a mean or a probability of the exact chain"),
+        ("estimate", _estimate, "estimate a mean, a probability, a time or a spread of the exact chain"),
+        ("distribution", _distribution, "estimate the law of an observable of the exact chain"),
+        ("compare", _compare, "estimate the effects of some changes to the model"),
         ("simulate", _simulate, "write paths of the exact chain, of its limit, or of coupled pairs"),
         ("inspect", _inspect, "show a model's scales and structure, and what is suspect in it"),
         ("annotate", _annotate, "propose which species are abundant, and write that into the file"),
@@ -81,11 +83,16 @@ def _output(command: argparse.ArgumentParser, kinds: tuple[str, ...]) -> None:
     group.add_argument("--plot-kind", choices=kinds, help="what to draw (default: what suits the run)")
 
 
-def _estimate(command: argparse.ArgumentParser) -> None:
+def _question(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--observable", metavar="FORMULA", **_LIST, required=True, help="species, or formulas such as 'X > 750'")
     add("-t", "--time", metavar="T", type=values.numbers, **_LIST, required=True, help="times, or START:STOP:STEP")
-    add("--method", choices=("auto", "crude", "coupled", "dynkin"), default="auto", help="the control (default: auto)")
+    add(
+        "--method",
+        choices=("auto", "crude", "coupled", "dynkin", "splitting"),
+        default="auto",
+        help="the control (default: auto)",
+    )
     add("--engine", choices=("compiled", "gillespy2"), default="compiled", help="whose SSA runs the exact chain")
     add("--atol", metavar="A", type=values.number, help="the interval's half-width to reach")
     add(
@@ -96,13 +103,33 @@ def _estimate(command: argparse.ArgumentParser) -> None:
     )
     add("--paths", metavar="N", type=values.count, help="exact paths to draw; with a tolerance, the most")
     add("--confidence", metavar="P", type=values.number, default=0.95, help="of the interval (default: 0.95)")
-    add("--sweep", metavar="NAME=VALUES", type=values.sweep, action="append", default=[],
-        help="estimate at each value, as in k=1,2,5 or k=1:2:0.25; if repeated, on the grid")  # fmt: skip
     _model(command)
     add_running = _running(command)
     add_running("--checkpoint", metavar="FILE", help="save the run here, and resume it if the file exists")
     add_running("--scheduler", metavar="ADDRESS", help="draw the paths on this Dask scheduler's workers")
-    _output(command, ("mean", "convergence", "sweep"))
+
+
+def _estimate(command: argparse.ArgumentParser) -> None:
+    _question(command)
+    add = command.add_argument
+    add("--sweep", metavar="NAME=VALUES", type=values.sweep, action="append", default=[],
+        help="estimate at each value, as in k=1,2,5 or k=1:2:0.25; if repeated, on the grid")  # fmt: skip
+    _output(command, ("mean", "spread", "convergence", "sweep"))
+
+
+def _distribution(command: argparse.ArgumentParser) -> None:
+    _question(command)
+    command.add_argument(
+        "--bins", metavar="BINS", type=values.numbers, **_LIST, help="a count, or edges such as 0:900:50"
+    )
+    _output(command, ("distribution",))
+
+
+def _compare(command: argparse.ArgumentParser) -> None:
+    _question(command)
+    command.add_argument("--conditions", "--condition", metavar="[NAME:]X=VALUE,...", type=values.condition, **_LIST,
+                         required=True, help="changes to the model, as in knockout:k_on=0 or Drug=50,k=2")  # fmt: skip
+    _output(command, ("difference", "ratio", "value"))
 
 
 def _simulate(command: argparse.ArgumentParser) -> None:

@@ -77,3 +77,12 @@ def flags(text: str) -> list[tuple[str, bool]]:
 def sweep(text: str) -> tuple[str, list[float]]:
     name, values = _named(text, "NAME=VALUES, such as Omega=100,1000 or k=1:2:0.25")
     return name, numbers(values)
+
+
+def condition(text: str) -> tuple[str, dict[str, float]]:
+    """NAME:X=VALUE,Y=VALUE. Without a name, the changes are their own."""
+    name, changes = text.split(":", 1) if ":" in text.partition("=")[0] else (text, text)
+    pairs = [_named(part, "X=VALUE, as in knockout:k_on=0") for part in formulas(changes)]
+    if len(dict(pairs)) < len(pairs):
+        raise ArgumentTypeError(f"{text!r} sets something twice")
+    return name.strip(), {key: number(value) for key, value in pairs}

@@ -80,7 +80,7 @@ def start(choice: Choice, seed: int, budget: Budget) -> tuple[Plan, Run]:
     # The paths so far are as good as any for a plain average; a control was fitted or chosen on them.
     sums = Sums.empty(question.outputs) if plan.control or plan.sampler.walkers > 1 or budget.engine else budget.sums
     integrated = simulator.dynamics if simulator.pdmp else simulator.dynamics.with_abundant(())
-    solver_error = sensitivity.solver_error(integrated, question, pilot.ends) * (simulator.stepper is None)
+    solver_error = sensitivity.solver_error(integrated, question, pilot.ends) * (simulator.stepper is None) + plan.error
     certain = not simulator.dynamics.reactions and not any(event.random for event in dynamics.events)
     notes += [*simulator.warnings, *[_NO_REACTIONS] * certain, *plan.notes]
     return plan, Run(

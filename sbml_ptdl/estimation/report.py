@@ -72,7 +72,9 @@ def findings(run: Run, question: Question, goal: Goal, reasons: list[str]) -> di
     }
 
 
-def report(dynamics: Dynamics, question: Question, goal: Goal, options: dict[str, Any], **fields: Any) -> Estimate:
+def report(
+    dynamics: Dynamics, question: Question, goal: Goal, options: dict[str, Any], bounded: bool = True, **fields: Any
+) -> Estimate:
     """An `Estimate` from ``mean``, ``stderr``, ``half_width`` and ``ratio`` per quantity, and its other fields."""
 
     def shaped(outputs: np.ndarray) -> Any:
@@ -83,7 +85,7 @@ def report(dynamics: Dynamics, question: Question, goal: Goal, options: dict[str
 
     mean, half_width, spread = fields.pop("mean"), fields.pop("half_width"), fields.pop("spread", None)
     # A control can take an estimate of a probability past 0 or 1; the interval need not follow it.
-    low, high = np.clip([mean - half_width, mean + half_width], *question.bounds)
+    low, high = np.clip([mean - half_width, mean + half_width], *(question.bounds if bounded else (-np.inf, np.inf)))
     return Estimate(
         mean=shaped(mean),
         stderr=shaped(fields.pop("stderr")),

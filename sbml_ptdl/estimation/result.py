@@ -81,6 +81,7 @@ class Estimate:
     _history: tuple[tuple[int, float, float], ...] = ()  # paths, half-width, crude's half-width; of the last output
     _spread: Any = None  # the standard deviation between paths, shaped as ``mean``
     _statistics: tuple[str, ...] = ()  # the observables that name their own statistic
+    _effect: str = ""  # "difference" or "ratio", in a comparison
 
     def _rows(self) -> Iterator[tuple[Any, ...]]:
         """Observable, time, mean, half-width, standard error, low, high and variance ratio of each output."""
@@ -106,7 +107,7 @@ class Estimate:
         return [(row[0], f"{row[1]:g}", *rounded(row[2], row[3])) for row in self._rows()]
 
     def _name(self, text: str) -> str:
-        return text if text in self._statistics else f"E[{text}]"
+        return f"{self._effect} of " * bool(self._effect) + (text if text in self._statistics else f"E[{text}]")
 
     def __str__(self) -> str:
         cells, count = self._cells(), len(self.times)

@@ -132,4 +132,7 @@ class Run:
         shift, linked = earlier.mean - sums.residuals.mean, plan.sampler.question.linked
         moved = replace(sums.linked, mean=sums.linked.mean + np.hstack([shift[linked], 0 * linked]))
         sums = replace(sums, residuals=sums.residuals.mapped(1.0, shift), regression=Covariances.empty(), linked=moved)
-        return replace(run, sums=sums + self.sums, inherited=earlier._limit_errors(goal))
+        errors = earlier._limit_errors(goal) + np.outer(
+            [0, sums.count], np.maximum(earlier.solver_error - self.solver_error, 0)
+        )
+        return replace(run, sums=sums + self.sums, inherited=errors)

@@ -3,5 +3,14 @@
 from .density import plot_density
 from .estimates import plot_estimate, plot_sweep
 from .paths import plot_pair, plot_paths
+from .questions import plot_distribution, plot_effects
 
-__all__ = ["plot_density", "plot_estimate", "plot_pair", "plot_paths", "plot_sweep"]
+__all__ = [
+    "plot_density",
+    "plot_distribution",
+    "plot_effects",
+    "plot_estimate",
+    "plot_pair",
+    "plot_paths",
+    "plot_sweep",
+]

@@ -1,5 +1,6 @@
 """Pictures of estimates: the mean over time or over a parameter, and the convergence."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from .._checks import choice
 from .._errors import OptionError
-from .style import colour, literal, panels
+from .style import colour, literal, panels, plain_ticks
 
 Estimate = Any  # an `sbml_ptdl.Estimate`, which imports this module to draw itself
 
@@ -17,14 +18,56 @@ _MOST_PANELS = 6
 
 def plot_estimate(estimate: Estimate, kind: str = "auto", *, ax: Any = None) -> Any:
     """``"auto"`` is the ``"mean"`` for several times, and else the ``"convergence"`` if paths were drawn."""
-    if choice("kind of plot", kind, ("auto", "mean", "convergence")) == "auto":
+    if choice("kind of plot", kind, ("auto", "mean", "spread", "convergence")) == "auto":
         kind = "convergence" if len(set(estimate.times)) == 1 and _milestones(estimate) else "mean"
     if kind == "convergence":
         return _convergence(estimate, ax)
-    curves = defaultdict(list)
+    curves, bands = defaultdict(list), _quantile_bands(estimate) if kind == "spread" else {}
+    drawn_apart = {text for band in bands.values() for text in band}
     for observable, time, mean, _, _, low, high, _ in estimate._rows():
-        curves[observable, ""].append((time, mean, low, high))
-    return _bands(curves, "time", estimate.confidence, ax).figure
+        if observable not in drawn_apart:
+            curves[estimate._name(observable), ""].append((time, mean, low, high))
+    axes = draw_bands(curves, "time", estimate.confidence, ax)
+    if kind == "spread":
+        _spread(estimate, bands, axes)
+    return next(iter(axes.values())).figure
+
+
+def _quantile_bands(estimate: Estimate) -> dict[str, dict[str, str]]:
+    """For each observable with two or more quantiles among the others, their texts and levels."""
+    bands: dict[str, dict[str, str]] = defaultdict(dict)
+    for text in estimate.observables:
+        if (found := re.fullmatch(r"quantile\((.*),\s*([\d.]+)\)", text)) and found[1] in estimate.observables:
+            bands[found[1]][text] = found[2]
+    return {text: band for text, band in bands.items() if len(band) > 1}
+
+
+def _spread(estimate: Estimate, bands: Mapping[str, Mapping[str, str]], axes: Mapping[str, Any]) -> None:
+    """How paths differ, which more paths do not narrow: between two quantiles if there are such, else ± one sd."""
+    order, count = np.argsort(estimate.times), len(estimate.observables)
+    spreads = np.full(np.shape(estimate.mean), np.nan) if estimate._spread is None else estimate._spread
+    means, spreads = (
+        dict(zip(estimate.observables, np.reshape(x, (count, -1))[:, order], strict=True))
+        for x in (estimate.mean, spreads)
+    )
+    drawn = [text for text in means if text in bands or np.isfinite(spreads[text]).all()]
+    if not drawn:
+        raise OptionError("This estimate has no spread between paths to draw. Draw its 'mean'.")
+    for text in drawn:
+        ends, label = [means[text] - spreads[text], means[text] + spreads[text]], "spread between paths: ± 1 sd"
+        if text in bands:
+            low, *_, high = sorted(bands[text], key=lambda each: float(bands[text][each]))
+            ends, label = (
+                [means[low], means[high]],
+                f"spread between paths: quantiles {bands[text][low]} to {bands[text][high]}",
+            )
+        if panel := axes.get(estimate._name(text)):
+            times = np.array(estimate.times)[order]
+            (panel.fill_between if len(times) > 1 else panel.vlines)(
+                times, *ends, color="0.88", linewidth=0 if len(times) > 1 else 12, zorder=0, label=label
+            )
+            panel.collections[0].set_label(f"error of the mean: {100 * estimate.confidence:g}% interval")
+            panel.legend(frameon=False)
 
 
 def plot_sweep(estimates: Sequence[tuple[Mapping[str, float], Estimate]]) -> Any:
@@ -34,24 +77,25 @@ def plot_sweep(estimates: Sequence[tuple[Mapping[str, float], Estimate]]) -> Any
     for point, estimate in estimates:
         for observable, time, mean, _, _, low, high, _ in estimate._rows():
             case = ", ".join([f"t = {time:g}", *(f"{name} = {point[name]:g}" for name in others)])
-            curves[observable, case].append((point[first], mean, low, high))
-    axes = _bands(curves, literal(first), estimates[0][1].confidence, None)
+            curves[estimate._name(observable), case].append((point[first], mean, low, high))
+    axes = next(iter(draw_bands(curves, literal(first), estimates[0][1].confidence, None).values()))
     values = [point[first] for point, _ in estimates]
     if 0 < 50 * min(values) <= max(values):
         for panel in axes.figure.axes:
             panel.set(xscale="log", yscale="log" if 0 < 10 * panel.dataLim.y0 <= panel.dataLim.y1 else "linear")
+            plain_ticks(panel)
     return axes.figure
 
 
-def _bands(curves: Mapping[tuple[str, str], list[Any]], across: str, confidence: float, ax: Any) -> Any:
-    """A panel for each observable, as a count would flatten a probability. Gives the lowest."""
+def draw_bands(curves: Mapping[tuple[str, str], list[Any]], across: str, confidence: float, ax: Any) -> dict[str, Any]:
+    """A panel for each observable, as a count would flatten a probability. Gives them by name."""
     observables = list(dict.fromkeys(observable for observable, _ in curves))
     apart = ax is None and len(observables) <= _MOST_PANELS
     axes = panels(len(observables)) if apart else panels(1, ax) * len(observables)
     cases = list(dict.fromkeys(case for _, case in curves))
     for number, ((observable, case), rows) in enumerate(curves.items()):
         x, mean, low, high = np.array(sorted(rows)).T
-        panel, name = axes[observables.index(observable)], literal(f"E[{observable}]")
+        panel, name = axes[observables.index(observable)], literal(observable)
         shade = colour(cases.index(case) if apart and len(cases) > 1 else number)
         label = case if apart else ", ".join(filter(None, [name, case]))
         panel.plot(x, mean, "o-" if len(x) <= 25 else "-", color=shade, markersize=3, linewidth=1.2, label=label)
@@ -62,9 +106,11 @@ def _bands(curves: Mapping[tuple[str, str], list[Any]], across: str, confidence:
         panel.set_ylabel(name if apart else "mean")
     if any(cases) or not apart:
         axes[0].legend(frameon=False)
-    axes[0].set_title(f"Mean, with its {100 * confidence:g}% interval", loc="left")
+    axes[0].set_title(f"Estimate, with its {100 * confidence:g}% interval", loc="left")
     axes[-1].set_xlabel(across)
-    return axes[-1]
+    for panel in axes:
+        plain_ticks(panel)
+    return dict(zip(observables, axes, strict=True))
 
 
 def _milestones(estimate: Estimate) -> list[tuple[int, float, float]]:
@@ -89,6 +135,7 @@ def _convergence(estimate: Estimate, ax: Any) -> Any:
             axes.loglog([paths[-1], level], [own[-1]] * 2, color="0.8", linewidth=0.8, zorder=0)
     axes.loglog(paths, own, "o-", color=colour(0), markersize=4, label=f"{estimate.method}, {estimate.paths:,} paths")
     axes.set(xlabel="exact paths", ylabel=f"half-width of the {100 * estimate.confidence:g}% interval")
-    axes.set_title(literal(f"E[{estimate.observables[-1]}] at t = {max(estimate.times):g}"), loc="left")
+    axes.set_title(literal(f"{estimate._name(estimate.observables[-1])} at t = {max(estimate.times):g}"), loc="left")
     axes.legend(frameon=False)
+    plain_ticks(axes)
     return axes.figure

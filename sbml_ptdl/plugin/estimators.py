@@ -1,31 +1,37 @@
 """The public estimators, on a ``gillespy2.Model``."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import gillespy2
 import numpy as np
 
-from .._checks import checked_times, choice, positive, whole
-from .._errors import OptionError
+from .._checks import checked_times, choice, whole
+from .._errors import OptionError, PTDLError, SimulationError
+from ..estimation.checkpoint.file import stored_option
 from ..estimation.classification import partitioned
-from ..estimation.estimator import Estimator
-from ..estimation.methods.choices import METHODS
+from ..estimation.comparison.comparer import Comparer
+from ..estimation.comparison.result import Comparison
+from ..estimation.distribution import Distribution, binned, checked_bins, chosen_edges
+from ..estimation.progress import Progress
 from ..estimation.questions.goal import Goal
 from ..estimation.questions.question import Question
 from ..estimation.result import Estimate
-from ..estimation.sampling.runner import Runner
+from ..estimation.sampling.runner import OutOfTime, Runner, numerics
+from ..network.build import build
 from ..network.counts import in_counts
-from ..network.dynamics import flatten
+from ..network.dynamics import Dynamics, flatten
+from .call import Call
 from .cautions import with_load_warnings
-from .models.convert import to_network
+from .models.convert import to_blueprint, to_network
 from .models.order import as_checkpointed
 
 if TYPE_CHECKING:
     from ..limit.density import Density
 
-ENGINES = ("compiled", "gillespy2")
 ROUTES = ("auto", "moments", "kolmogorov", "sampling")
 
 
@@ -50,13 +56,16 @@ def estimate(
     """The exact chain's mean of ``observable`` at time ``t``, with an error bar.
 
     Args:
-        observable: A species, a formula such as ``"X^2"`` or ``"X > 750"``, or a list of them.
+        observable: A species, a formula such as ``"X^2"`` or ``"X > 750"``, or a list of them. A formula may hold the
+            path functions ``ever``, ``first``, ``peak``, ``trough``, ``average`` and ``fired``, or be one of the
+            statistics ``mean``, ``var``, ``sd``, ``cov`` and ``quantile``.
         t: A time, or several. All observables and times come from one set of paths.
         method: ``"crude"`` averages exact paths. ``"coupled"`` subtracts a coupled PDMP path (Levien and Bressloff).
-            ``"dynkin"`` subtracts the martingale of a fitted value function. ``"auto"`` tries them on pilot paths.
+            ``"dynkin"`` subtracts the martingale of a fitted value function. ``"splitting"`` steers weighted ensembles
+            towards a rare condition. ``"auto"`` tries them on pilot paths.
         engine: ``"compiled"``, or ``"gillespy2"`` to have GillesPy2's own SSA run the exact chain.
         atol, rtol: Bounds on the interval's half-width; the larger one counts. With neither, nor ``paths``,
-            ``rtol=0.01``.
+            ``rtol=0.01`` of each observable's largest mean over the times.
         paths: How many exact paths to draw, pilots included. With a tolerance, the most to draw.
         seed: Fixes the result, for any workers or executor.
         workers: Threads; all cores by default.
@@ -65,22 +74,80 @@ def estimate(
         checkpoint: A file that the run is saved to, and resumed from if it exists.
         progress: Whether to show a bar. By default it shows in terminals and notebooks.
     """
-    choice("method", method, tuple(METHODS))
-    goal = Goal.checked(atol, rtol, paths, confidence, is_curve=np.ptp(checked_times(t)) > 0)
-    # GillesPy2 writes "no timeout" as 0.
-    runner = Runner(whole("workers", workers, 1), executor, positive("timeout", timeout or None))
+    call = Call(t, method, engine, atol, rtol, paths, confidence, seed, workers, executor, timeout)
     dynamics = as_checkpointed(flatten(to_network(model)), model, checkpoint)
-    question, seed, source = Question.checked(dynamics, observable, t), whole("seed", seed, 0), None
-    if choice("engine", engine, ENGINES) == "gillespy2":
-        from .engine.adapter import engine_for
+    estimator = call.estimator(dynamics, Question.checked(dynamics, observable, t))
+    return with_load_warnings(estimator.run(call.runner, checkpoint, progress), model, dynamics)
 
-        if method == "dynkin":
-            raise OptionError(
-                "engine='gillespy2' cannot give the snapshots that method='dynkin' needs. Use engine='compiled'."
-            )
-        source = engine_for(question.dynamics, method)
-    estimator = Estimator(dynamics, question, goal, METHODS[method], seed, {"method": method, "engine": engine}, source)
-    return with_load_warnings(estimator.run(runner, checkpoint, progress), model, dynamics)
+
+def distribution(
+    model: gillespy2.Model,
+    observable: str,
+    t: float,
+    *,
+    bins: int | Sequence[float] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Distribution:
+    """The exact chain's law of ``observable`` at time ``t``. The other options are `estimate`'s.
+
+    ``bins`` is a count, or the edges. By default whole counts get a bin each while they are few, and anything else
+    about fifty bins. ``atol`` is on each bin's probability, and ``rtol`` is relative to the largest of them.
+    """
+    call, dynamics, wanted = Call.of("distribution", t, options), flatten(to_network(model)), checked_bins(bins)
+    question = Question.checked(dynamics, observable, t)
+    if question.statistics or not (question.one_observable and question.one_time):
+        raise OptionError("distribution takes one time, and one observable that is a value of one path, such as 'X'.")
+    with call.runner, Progress(progress) as bar, numerics():
+        stored = stored_option(checkpoint, "bins")
+        if isinstance(wanted, np.ndarray):
+            edges = wanted
+        elif stored and wanted in (None, len(stored) - 1):
+            edges = np.array(stored)
+        else:
+            try:
+                edges = next(call.runner.local(chosen_edges, [(question, wanted)]))
+            except OutOfTime:
+                raise SimulationError("Time ran out before the bins were chosen. Allow more, or give edges.") from None
+        estimator = call.estimator(dynamics, binned(question, edges), bins=edges.tolist())
+        estimator.open(checkpoint)
+        result = estimator.advance(call.goal, call.runner, bar)
+    return Distribution(question.asked[0], float(t), edges, with_load_warnings(result, model, dynamics))
+
+
+def compare(
+    model: gillespy2.Model,
+    observable: str | Sequence[str],
+    t: float | Sequence[float],
+    conditions: Mapping[str, Mapping[str, float]],
+    *,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Comparison:
+    """The effect of each of the ``conditions`` on ``observable``. The other options are `estimate`'s.
+
+    A condition has a name, and sets parameters, initial values or ``vol``, as a solver's ``variables`` does. The
+    tolerance is on the differences from the model as it is, and ``paths`` is for each run or coupled pair.
+    """
+    call = Call.of("compare", t, options)
+    if not (isinstance(conditions, Mapping) and conditions and all(isinstance(name, str) for name in conditions)):
+        raise OptionError(
+            f"conditions must map names to changes, as in {{'knockout': {{'k': 0}}}}, not be {conditions!r:.80}."
+        )
+    models: dict[str | None, Dynamics] = {None: flatten(to_network(model))}
+    for name, changes in conditions.items():
+        try:
+            models[name] = flatten(build(to_blueprint(model).with_values(changes, "It")))
+        except PTDLError as error:
+            raise type(error)(f"Condition {name!r}: {error}") from None
+    ask = partial(Question.checked, observable=observable, t=t)
+    engine, *_ = [call.source(ask(dynamics)) for dynamics in models.values()]
+    found = Comparer(models, ask, call.goal, call.options, engine).run(call.runner, call.seed, checkpoint, progress)
+    baseline = with_load_warnings(found.baseline, model, models[None])
+    of_the_load = [warning for warning in baseline.warnings if warning not in found.baseline.warnings]
+    return replace(found, baseline=baseline, warnings=(*of_the_load, *found.warnings))
 
 
 def pdmp_mean(

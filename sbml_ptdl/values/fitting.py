@@ -13,6 +13,8 @@ def fit_richer(linear: Adjoint, budget: FitBudget) -> list[ValueFunction]:
     from .grid.function import fit_grid, grid_work  # SciPy's sparse solvers are slow to import
 
     pilot, families = linear.pilot, [fit_polynomials, fit_grid]
-    if is_abrupt(*pilot.observables) or grid_work(pilot) <= _POLYNOMIAL_FITS * polynomial_work(pilot):
+    if is_abrupt(*pilot.observables):  # no polynomial adds to a grid here
+        return fit_grid(linear, budget) or fit_polynomials(linear, budget)
+    if grid_work(pilot) <= _POLYNOMIAL_FITS * polynomial_work(pilot):
         families.reverse()
     return [function for fit in families for function in fit(linear, budget)]

@@ -8,6 +8,7 @@ import pytest
 
 import sbml_ptdl as ptdl
 from sbml_ptdl.estimation.checkpoint import file as checkpoint
+from sbml_ptdl.estimation.checkpoint.envelope import digest
 from sbml_ptdl.estimation.methods import coupled, dynkin
 from tests.support.estimating import birth_and_death
 
@@ -146,6 +147,6 @@ def test_a_plan_that_does_not_fit_together_is_refused(tmp_path, spoil):
     ptdl.estimate(ptdl.load_example("gene"), "X", 10, paths=100, **options)
     stored = json.loads(options["checkpoint"].read_text())
     spoil(stored["content"]["plan"])
-    options["checkpoint"].write_text(json.dumps(stored | {"checksum": checkpoint._digest(stored["content"])}))
+    options["checkpoint"].write_text(json.dumps(stored | {"checksum": digest(stored["content"])}))
     with pytest.raises(ptdl.PTDLError, match="damaged"):
         ptdl.estimate(ptdl.load_example("gene"), "X", 10, paths=150, **options)

@@ -88,3 +88,34 @@ def test_a_density_of_two_species_is_drawn_as_contours():
 def test_each_picture_from_the_command(line, text):
     assert command(f"{line} --seed 1 --plot picture.svg").status == 0
     assert text in Path("picture.svg").read_text()
+
+
+def test_the_spread_between_paths_is_labelled_apart_from_the_error(gene):
+    texts = ["X", "On", "quantile(X, 0.05)", "quantile(X, 0.95)"]
+    result = ptdl.estimate(gene, texts, [1, 2], method="crude", paths=400, seed=1)
+    amount, state = result.plot("spread").axes
+    assert set(amount.collections[1].get_paths()[0].vertices[:, 1]) == {*result.mean[2], *result.mean[3]}
+    heights = state.collections[1].get_paths()[0].vertices[:, 1]
+    assert np.ptp(heights) == pytest.approx(1, abs=0.1)  # ± the standard deviation of a fair coin
+    labels = [text.get_text() for text in state.get_legend().get_texts()]
+    assert labels == ["error of the mean: 95% interval", "spread between paths: ± 1 sd"]
+
+
+def test_tick_labels_are_plain_numbers(gene):
+    figure = ptdl.estimate(gene, "X", 2, method="crude", paths=600, seed=1).plot("convergence")
+    figure.canvas.draw()
+    (axes,) = figure.axes
+    labels = {label.get_text() for axis in (axes.xaxis, axes.yaxis) for label in axis.get_ticklabels(which="both")}
+    assert {"2", "300"} <= labels and not any("^" in label or "e" in label for label in labels)
+
+
+def test_a_distribution_and_the_effects_of_a_comparison(gene):
+    law = ptdl.distribution(gene, "X", 2, bins=6, method="crude", paths=300, seed=1)
+    assert law.plot().axes[0].patches[0].get_data().values.tolist() == law.probabilities.tolist()
+    conditions, options = {"a": {"k_on": 1}, "b": {"k_on": 9}}, {"method": "crude", "paths": 300, "seed": 1}
+    found = ptdl.compare(gene, "X", 2, conditions, **options)
+    (axes,) = found.plot().axes
+    assert list(axes.lines[0].get_xdata()) == [effect.difference.mean for effect in found.values()]
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["a", "b"]
+    found = ptdl.compare(gene, "X", [1, 2], conditions, **options)
+    assert found.plot("ratio").axes[0].lines[1].get_ydata().tolist() == found["b"].ratio.mean.tolist()

@@ -1,6 +1,7 @@
 """Models with known answers to questions other than a mean. The answers are the master equation's."""
 
 from tests.support.networks import build
+from tests.support.written_models import written
 
 
 def birth_death():
@@ -46,6 +47,17 @@ def self_repressing_gene():
     return build({"Off": 1, "On": 0, "P": 0}, reactions)
 
 
+def two_state_model():
+    """`two_state_gene`, as a user would write it."""
+    reactions = [
+        ({"Off": 1}, {"On": 1}, "k"),
+        ({"On": 1}, {"Off": 1}, "k"),
+        ({}, {"M": 1}, "50*On"),
+        ({"M": 1}, {}, "M"),
+    ]
+    return written({"Off": 1, "On": 0, "M": 0}, reactions, {"k": 0.5}, abundant=["M"])
+
+
 def two_state_gene():
     """At rest, as at t = 30, M has mean 25 and Fano factor 13.5, and is zero with probability 0.0801968."""
     reactions = [("Off -> On", "0.5*Off"), ("On -> Off", "0.5*On"), ("-> M", "50*On"), ("M ->", "M")]
@@ -57,6 +69,18 @@ def toggle(a=50):
     reactions = [("-> U", "a/(1 + V^2.5)"), ("-> V", "16/(1 + U)"), ("U ->", "U"), ("V ->", "V")]
     return build({"U": 0, "V": 0}, reactions, {"a": a})
 
+
+def toggle_model():
+    reactions = [
+        ({}, {"U": 1}, "a/(1 + V**2.5)"),
+        ({}, {"V": 1}, "16/(1 + U)"),
+        ({"U": 1}, {}, "U"),
+        ({"V": 1}, {}, "V"),
+    ]
+    return written({"U": 0, "V": 0}, reactions, {"a": 50})
+
+
+TOGGLE_DIFFERENCE = 0.5949454  # in E U(10), from a = 50 to 50.5
 
 # The rare events of the weighted-SSA literature: model, observable, time and probability.
 RARE = {

@@ -1,18 +1,11 @@
-"""The checkpoint's file: JSON with a version and a checksum, written atomically."""
+"""The checkpoint of one estimate."""
 
-import hashlib
-import json
-import os
 import time
 from collections.abc import Callable
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from ..._checks import new_seed
-from ..._errors import OptionError
-from ..._files import write_atomically
-from ..._version import __version__
 from ...network.dynamics import Dynamics
 from ...network.fingerprint import fingerprint
 from ..methods.interface import Plan
@@ -20,74 +13,41 @@ from ..questions.goal import Goal
 from ..questions.question import Question
 from ..run import Run
 from . import schema, version_1
+from .envelope import Envelope
 
-FORMAT, FORMAT_VERSION = "sbml-ptdl checkpoint", 2
+FORMAT_VERSION = 2
 _EVERY = 1.0  # seconds
 _MOST_TIME = 0.05  # of a run's, for saving a large control again and again
-_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, RecursionError)
 
 
-def _digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+def stored_option(path: Any, name: str) -> Any:
+    """What the checkpoint at ``path`` has for one of the options, if there is such a file."""
+    envelope = None if path is None else Envelope(path, "checkpoint", FORMAT_VERSION, {})
+    return envelope.reading(lambda: envelope.content["identity"].get(name)) if envelope and envelope.content else None
 
 
 class Checkpoint:
     """The model, the question and the ``options`` must match the stored ones, unless None. The goal may differ."""
 
     def __init__(self, path: Any, dynamics: Dynamics, question: Question, options: dict[str, Any]) -> None:
-        if not isinstance(path, str | os.PathLike):
-            raise OptionError(f"checkpoint must be the path of a file, not {path!r}.")
-        self.path, self.dynamics, self.question = Path(path), dynamics, question
         asked = {"observables": list(question.asked), "times": question.times.tolist()}
         self.identity: dict[str, Any] = {"model": fingerprint(dynamics), **asked, **options}
+        self._envelope = envelope = Envelope(path, "checkpoint", FORMAT_VERSION, self.identity)
+        self.path, self.question = envelope.path, question
         self.goal: Goal | None = None
         self.run: Run | None = None
         self._plan: Any = None
         self._next_save = 0.0
-        try:
-            text = self.path.read_bytes()
-        except FileNotFoundError:
-            if not os.access(self.path.parent, os.W_OK):
-                raise OptionError(f"The checkpoint's folder {self.path.parent} is missing or read-only.") from None
-        except OSError as error:
-            raise OptionError(f"Cannot read the checkpoint {self.path}: {error.strerror}.") from None
-        else:
-            self._reading(lambda: self._open(text))
+        if envelope.version is not None:
+            envelope.reading(lambda: self._open(envelope.content, bool(dynamics.undecided)))
         self.seed: int = new_seed() if self.identity["seed"] is None else self.identity["seed"]
 
-    def _refusal(self, reason: str) -> OptionError:
-        return OptionError(
-            f"The checkpoint {self.path} {reason}. It was left as it is: name another file, or delete it."
-        )
-
-    def _reading(self, read: Callable[[], Any]) -> Any:
-        try:
-            return read()
-        except OptionError:
-            raise
-        except _MALFORMED:
-            raise self._refusal("is damaged, or is no checkpoint") from None
-
-    def _open(self, text: bytes) -> None:
-        stored = json.loads(text)
-        if stored["format"] == FORMAT and stored["format_version"] > FORMAT_VERSION:
-            raise self._refusal("needs a newer sbml-ptdl")
-        content = stored["content"]
-        if stored["format"] != FORMAT or stored["checksum"] != _digest(content):
-            raise ValueError
-        for name, value in self.identity.items():
-            if value is not None and content["identity"][name] != value:
-                what = "model, or other parameters or another partition" if name == "model" else name
-                raise self._refusal(
-                    f"belongs to another {what}" if name not in ("observables", "times") else f"is for other {name}"
-                )
+    def _open(self, content: Any, is_undecided: bool) -> None:
         self.identity = content["identity"]
-        if stored["format_version"] == 1:
-            self.run = version_1.read(content["ledger"], self.question, bool(self.dynamics.undecided))
+        if self._envelope.version == 1:
+            self.run = version_1.read(content["ledger"], self.question, is_undecided)
         else:
-            goal: Any = {
-                key: tuple(value) if isinstance(value, list) else value for key, value in content["goal"].items()
-            }
+            goal: Any = {key: tuple(each) if isinstance(each, list) else each for key, each in content["goal"].items()}
             self.goal, self._plan = Goal(**goal), content["plan"]
             self.question = self.question.centred(content["centres"])
             self.run = schema.read_run(content["run"], self.question.outputs)
@@ -97,7 +57,7 @@ class Checkpoint:
         return self._plan is not None
 
     def plan(self, poll: Callable[[], None]) -> Plan:
-        return self._reading(lambda: schema.read_plan(self._plan, self.question, self.seed, poll))
+        return self._envelope.reading(lambda: schema.read_plan(self._plan, self.question, self.seed, poll))
 
     def keep(self, plan: Plan, goal: Goal) -> None:
         """From now on, save runs under this ``plan`` and ``goal``."""
@@ -113,6 +73,5 @@ class Checkpoint:
         content = {"identity": identity, "goal": asdict(self.goal), "plan": self._plan, "run": schema.write_run(run)}
         names = self.question.statistics.centres if self.question.statistics else ()
         content["centres"] = {name: self.question.dynamics.constants[name] for name in names}
-        head = {"format": FORMAT, "format_version": FORMAT_VERSION, "version": __version__}
-        write_atomically(self.path, json.dumps(head | {"checksum": _digest(content), "content": content}).encode())
+        self._envelope.write(content)
         self._next_save = started + max(_EVERY, (time.monotonic() - started) / _MOST_TIME)

@@ -15,6 +15,7 @@ from ..intervals.sums import Sums
 from ..intervals.unseen import Search, Tail
 from ..methods.coupled import LimitPath
 from ..methods.dynkin import Dynkin
+from ..methods.forward import Solved
 from ..methods.interface import Plan
 from ..methods.limit_mean import LimitMean
 from ..questions.question import Question
@@ -54,6 +55,7 @@ def read_plan(stored: Json, question: Question, seed: int, poll: Callable[[], No
     )
     readers: dict[str, Callable[[Json], Any]] = {
         "limit path": lambda each: LimitPath(simulator.dynamics, question, unpacked(each["centre"], outputs)),
+        "solved": lambda each: Solved(question, unpacked(each["chances"], outputs)),
         "martingale": lambda each: Dynkin(
             restored(each["value_function"], simulator, question.observables, times, poll)
         ),

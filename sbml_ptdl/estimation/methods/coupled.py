@@ -37,10 +37,9 @@ class LimitPath:
     def __call__(self, paths: Paths, schedule: Schedule) -> np.ndarray:
         assert paths.pdmp is not None
         # Any stand-in for an undefined value is unbiased, as the limit's mean is sampled with the same one.
-        values = np.nan_to_num(observe(self.dynamics, self.question, paths.pdmp, schedule), posinf=0.0, neginf=0.0)
-        due = self.question.of_moments(schedule.moments)
-        values[:, due] -= self.centre[due]
-        return values
+        return np.nan_to_num(
+            observe(self.dynamics, self.question, paths.pdmp, schedule, self.centre), posinf=0.0, neginf=0.0
+        )
 
     def stored(self) -> dict[str, Any]:
         return {"kind": "limit path", "centre": packed(self.centre)}

@@ -19,7 +19,7 @@ from ...values.schedule import Schedule
 from ...values.snapshots import without_peaks
 from ..intervals.stopping import FEWEST_CONTROLLED
 from ..sampling.pilot import Pilot
-from . import thresholds
+from . import forward, thresholds
 from .bins import Bins
 from .interface import Budget, Plan
 from .trial import Trial
@@ -82,7 +82,8 @@ def _fit_work(pilot: Pilot, budget: Budget, left: float, gain: float) -> float:
     share = thresholds.INVESTING if promising else thresholds.EXPLORING
     if budget.goal.has_tolerance:  # a fit can save no more than the paths that the linear control needs
         return share * min(budget.paths, left - FEWEST_CONTROLLED) * pilot.path_work
-    return max(share * budget.paths * pilot.path_work, thresholds.FREE_FIT_WORK * (promising or small))
+    free = thresholds.FREE_FIT_WORK * (promising or small)
+    return max(share * budget.paths * pilot.path_work, free)
 
 
 def _functions(pilot: Pilot, budget: Budget) -> tuple[Adjoint, list[ValueFunction]] | None:
@@ -113,7 +114,12 @@ def _functions(pilot: Pilot, budget: Budget) -> tuple[Adjoint, list[ValueFunctio
 
 def plan(pilot: Pilot, budget: Budget) -> Plan | None:
     count = budget.trial_paths(pilot)
-    if budget.engine or not (fitted := _functions(budget.pilot(pilot.sampler, count, pilot), budget)):
+    if budget.engine:
+        return None
+    larger = budget.pilot(pilot.sampler, count, pilot)
+    if solved := forward.plan(larger, budget):
+        return solved
+    if not (fitted := _functions(larger, budget)):
         return None
     (linear, functions), path_work, weights = fitted, pilot.path_work, budget.weights
     controls = [Dynkin(function) for function in functions]

@@ -29,6 +29,7 @@ class Plan:
     variance: np.ndarray
     work: float
     notes: tuple[str, ...] = ()
+    error: np.ndarray | float = 0.0  # a bound on how far the controls' means are from zero
 
     @property
     def control(self) -> str | None:

@@ -42,11 +42,14 @@ class Control(Protocol):
         """What a checkpoint keeps, as JSON, with a ``kind`` that `checkpoint.schema` knows."""
 
 
-def observe(dynamics: Dynamics, question: Question, states: np.ndarray, schedule: Schedule) -> np.ndarray:
-    """The outputs of recorded ``states``, as (path, output). Those of other stages than the ``schedule`` are zero."""
+def observe(
+    dynamics: Dynamics, question: Question, states: np.ndarray, schedule: Schedule, less: np.ndarray | None = None
+) -> np.ndarray:
+    """The outputs of recorded ``states``, ``less`` some numbers, as (path, output). Those of other stages are zero."""
     values = dynamics.evaluate(question.observables, states[:, schedule.outputs], question.times[schedule.moments])
     result = np.zeros((len(states), question.outputs))
-    result[:, question.of_moments(schedule.moments)] = values.reshape(len(states), -1)
+    due = question.of_moments(schedule.moments)
+    result[:, due] = values.reshape(len(states), -1) - (0.0 if less is None else less[due])
     return result
 
 

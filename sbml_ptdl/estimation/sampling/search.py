@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...network.formulas.tree import symbols
+from ...network.formulas.tree import is_condition, symbols
 from ..intervals.sums import residuals_of
 from ..intervals.unseen import Search, Tail, weighted_median
 from ..questions.goal import Goal
@@ -71,8 +71,10 @@ def _far_values(values: np.ndarray, residuals: np.ndarray, weights: np.ndarray, 
     left = weights * np.fmin((residuals - weighted_median(residuals, weights)) ** 2, 1e200)
     of_values, of_residuals = ((each * far).sum(axis=0) / (each.sum(axis=0) + 1e-300) for each in (parts, left))
     shares = np.maximum(of_values / _WEIGHTY, of_residuals / _DOMINANT)
-    centres = question.statistics.centres if question.statistics else {}  # a square has far values by its nature
-    shares *= np.tile([set(symbols(f)).isdisjoint(centres) for f in question.observables], len(question.times))
+    # That a square has far values, or that a condition is seldom met, is no news.
+    centres = question.statistics.centres if question.statistics else {}
+    news = [set(symbols(f)).isdisjoint(centres) and not is_condition(f) for f in question.observables]
+    shares *= np.tile(news, len(question.times))
     k = int(shares.argmax())
     if shares[k] < 1:
         return None

@@ -135,3 +135,17 @@ class CoupledSolver(_Solver):
         from ..estimators import estimate
 
         return estimate(self.model, observable, t, **{"method": "coupled", "workers": self.workers, **options})
+
+    def distribution(self, observable: str, t: float, **options: Any) -> Any:
+        """As `sbml_ptdl.distribution`, by the coupled estimator."""
+        from ..estimators import distribution
+
+        return distribution(self.model, observable, t, **{"method": "coupled", "workers": self.workers, **options})
+
+    def compare(self, observable: Any, t: Any, conditions: Mapping[str, Mapping[str, float]], **options: Any) -> Any:
+        """As `sbml_ptdl.compare`, by the coupled estimator."""
+        from ..estimators import compare
+
+        return compare(
+            self.model, observable, t, conditions, **{"method": "coupled", "workers": self.workers, **options}
+        )

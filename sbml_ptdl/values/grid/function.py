@@ -16,13 +16,14 @@ from ..interface import FitBudget, ValueFunction
 from ..linear.adjoint import Adjoint
 from ..snapshots import Snapshots
 from .passage import PassageTable
-from .solution import BLOCK, GridTable, solve_on_grid
+from .solution import BLOCK, MANY, GridTable, solve_on_grid
 
 
 def grid_work(pilot: Snapshots) -> float:
     """A model of the nanoseconds that the solution takes, which do not grow with the number of times."""
-    dynamics, count = pilot.simulator.dynamics, len(pilot.observables)
+    dynamics, count = pilot.simulator.dynamics, float(len(pilot.observables))
     free = len(dynamics.abundant) - len(dependencies(dynamics, sorted(dynamics.abundant)))
+    count = count if count < MANY else MANY + count / 8
     return 2e7 + 6e7 * count if free < 2 else 2e8 + 1e8 * count
 
 

@@ -17,8 +17,9 @@ from ...network.formulas.tree import Formula
 from .count_grid import CountGrid, count_grid, strides
 
 _FEWEST_ROWS = 64
-_STEPS = 12  # for each factorisation
-_MOST_ENTRIES = 4_000_000  # of 16 bytes
+_STEPS, _FEW_STEPS = 12, 4  # for each factorisation; the second where there are `MANY` observables
+MANY = 5  # observables leave room for so few rows that more care in between would be lost
+_USUAL_ENTRIES, _MOST_ENTRIES = 4_000_000, 12_000_000  # of 16 bytes
 BLOCK = 8_192  # points at a time, so that the temporaries stay in cache
 
 _Corners = list[tuple[np.ndarray, np.ndarray | None]]  # offsets into a row of the table, and their weights
@@ -157,8 +158,11 @@ def solve_on_grid(
         generator = sparse.diags_array(1.0 - final[:, 0]) @ generator
     # One factorisation serves while the remaining time grows by `stretch`. Two axes are too coarse to repay more care.
     count, stretch = (1024, 4) if len(grid.axes) < 2 else (256, 16)
-    count = min(count, _MOST_ENTRIES // final.size)
-    if count < _FEWEST_ROWS:
+    count, steps = (
+        max(min(count, _USUAL_ENTRIES // final.size), _FEWEST_ROWS),
+        _FEW_STEPS if len(observables) >= MANY else _STEPS,
+    )
+    if count * final.size > _MOST_ENTRIES:
         raise UnsupportedError(f"{len(observables)} observables are too many for a grid")
 
     # Rows are evenly spaced up to the time in which the chain leaves a node, and in geometric progression beyond.
@@ -171,7 +175,7 @@ def solve_on_grid(
             end = max(stretch * rows[done], 4 * first)
             last = count - 1 if 2 * end > horizon else max(int(np.searchsorted(rows, end)), done + 1)
             ahead = rows[done + 1 : last + 1] - rows[done]
-            propagator = Propagator(generator, ahead[-1] / (_STEPS if done else 4), poll or never)
+            propagator = Propagator(generator, ahead[-1] / (steps if done else _FEW_STEPS), poll or never)
             for inside, values, _ in propagator.sweep(table[done], ahead):
                 table[done + 1 :][inside] = values
             done = last

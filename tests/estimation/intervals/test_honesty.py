@@ -14,7 +14,7 @@ def repeated(monkeypatch, repeats):
     """Makes each estimate repeat its sampling on fresh paths under one fit. Collects means and half-widths."""
     answers, finish = [], Loop.finish
 
-    def again_and_again(self):
+    def again_and_again(self, _):
         run, task = self.run, self._paths
         for k in range(repeats):
             self.run = run

@@ -162,7 +162,7 @@ def test_the_progress_bar_shows_the_estimate_and_is_silent_in_pipes(model, capsy
 
 
 def test_a_run_stopped_just_after_its_pilot_gives_the_pilots_average(model, monkeypatch):
-    def interrupted(self):
+    def interrupted(*_):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(estimator_module.Loop, "finish", interrupted)

@@ -1,0 +1,1 @@
+"""The effect of some changes to a model."""

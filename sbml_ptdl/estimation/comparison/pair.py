@@ -1,0 +1,54 @@
+"""The question that is put to two coupled exact chains."""
+
+from dataclasses import replace
+
+from ...network.formulas.shape import Affine
+from ...network.formulas.tree import Formula, number, substitute, symbol
+from ...network.pairing import as_second, can_pair, paired, second_name
+from ..questions.question import Question
+from ..questions.statistics import Statistics, member
+
+PARTS = ("baseline", "value", "difference", "ratio")  # of each observable, in this order
+
+
+def can_couple(baseline: Question, changed: Question) -> bool:
+    """A quantile has no error that the two chains could share."""
+    return can_pair(baseline.dynamics, changed.dynamics) and not (baseline.statistics and baseline.statistics.quantiles)
+
+
+def pair_question(baseline: Question, changed: Question) -> Question:
+    """The baseline's means and their differences are sampled, so a difference gets a control and a tail of its own."""
+    moved, count = as_second(changed.dynamics), len(baseline.forms)
+    centres = baseline.statistics.centres if baseline.statistics else {}
+    shared = {second_name(name): symbol(name) for name in centres}
+
+    def written(form: Affine) -> Formula:
+        return number(form.scale) * form.core + form.shift
+
+    def gap(first: Affine, second: Affine) -> Affine:
+        core = substitute(moved(second.core), shared)
+        if (first.scale, first.shift) == (second.scale, second.shift):
+            return Affine(first.scale, core - first.core, 0.0)
+        return Affine(1.0, written(second._replace(core=core)) - written(first), 0.0)
+
+    def readings(question: Question) -> tuple[Formula, ...]:
+        return question.statistics.formulas if question.statistics else tuple(map(member, range(count)))
+
+    sums = {member(o).value: member(o) + member(count + o) for o in range(count)}
+    before, after = readings(baseline), [substitute(substitute(moved(f), shared), sums) for f in readings(changed)]
+    differences = [
+        b - a if o is None else member(count + o) for a, b, o in zip(before, after, baseline.means, strict=True)
+    ]
+    ratios = [b / a for a, b in zip(before, after, strict=True)]
+    return replace(
+        baseline,
+        dynamics=paired(baseline.dynamics, changed.dynamics),
+        asked=tuple(
+            text if part == "baseline" else f"the {part} of {text}" for part in PARTS for text in baseline.asked
+        ),
+        texts=(*baseline.texts, *(f"the change in {text}" for text in baseline.texts)),
+        forms=(*baseline.forms, *map(gap, baseline.forms, changed.forms)),
+        one_observable=False,
+        statistics=Statistics((*before, *after, *differences, *ratios), (), centres),
+        judged=tuple(part == "difference" for part in PARTS for _ in baseline.asked),
+    )

@@ -1,0 +1,94 @@
+"""The runs of a comparison, and the effects that they show. All arrays run over the quantities."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...network.dynamics import Dynamics
+from ..estimator import Estimator
+from ..intervals.interval import Interval
+from ..progress import Progress
+from ..questions.goal import Goal
+from ..questions.question import Question
+from ..report import report
+from ..result import Estimate
+from ..sampling.runner import Runner
+from .pair import PARTS
+
+
+@dataclass
+class Part:
+    """One model, or one coupled pair, with its latest result."""
+
+    estimator: Estimator
+    result: Estimate | None = None
+
+    def advance(self, goal: Goal, runner: Runner, bar: Progress, first_look: bool = False) -> None:
+        self.result = self.estimator.advance(goal, runner, bar, first_look)
+
+    def interval(self, part: str | None = None) -> Interval:
+        """Of a pair, name one of its `PARTS`."""
+        question, result = self.estimator.question, self.result
+        size = len(question.times) * len(question.asked) // (len(PARTS) if part else 1)
+        if not result:
+            return Interval.unbounded(np.full(size, np.nan))
+        table = np.reshape([result.mean, result.stderr, result._half_width], (3, len(question.asked), -1))
+        table = table[..., np.unique(question.asked_times, return_index=True)[1]]
+        table = np.split(table, len(PARTS), axis=1)[PARTS.index(part)] if part else table
+        mean, stderr, half_width = table.transpose(0, 2, 1).reshape(3, size)
+        return Interval(mean, stderr, half_width, np.zeros(size))
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.result and self.result.converged)
+
+    @property
+    def work(self) -> float:
+        """Of the paths in the average."""
+        return self.estimator.last.sums.work if self.estimator.last else 0.0
+
+    def price(self, part: str | None = None) -> np.ndarray:
+        """Variance times work, which more paths leave as it is."""
+        return np.nan_to_num(self.interval(part).stderr ** 2 * self.work, nan=np.inf, posinf=np.inf)
+
+
+def independent(baseline: Interval, changed: Interval) -> dict[str, Interval]:
+    """The `PARTS` from two independent runs."""
+    ratio, size = changed.mean / baseline.mean, np.abs(baseline.mean)
+    difference = [np.hypot(a, b) for a, b in zip(baseline[1:], changed[1:], strict=True)]
+    quotient = [np.hypot(ratio * a, b) / size for a, b in zip(baseline[1:], changed[1:], strict=True)]
+    found = {"difference": Interval(changed.mean - baseline.mean, *difference), "ratio": Interval(ratio, *quotient)}
+    return {"baseline": baseline, "value": changed, **found}
+
+
+def with_a_bounded_ratio(effect: dict[str, Interval]) -> dict[str, Interval]:
+    """The delta method fails as the baseline nears zero: widen by how much smaller the baseline may be."""
+    baseline, ratio = effect["baseline"], effect["ratio"]
+    room = 1 - baseline.half_width / np.abs(baseline.mean)
+    stderr, half_width = [np.where(room > 0, error / room, np.inf) for error in (ratio.stderr, ratio.half_width)]
+    return effect | {"ratio": Interval(ratio.mean, stderr, half_width, ratio.numerical)}
+
+
+def with_atol(goal: Goal, atol: Any) -> Goal:
+    """``goal`` for a model alone, whose quantities must reach ``atol``."""
+    return replace(goal, atol=tuple(np.clip(atol, 1e-300, 1e300).tolist()), rtol=None) if goal.has_tolerance else goal
+
+
+def estimate_of(
+    model: Dynamics,
+    question: Question,
+    goal: Goal,
+    options: dict[str, Any],
+    run: dict[str, Any],
+    found: Interval,
+    parts: list[Part],
+    effect: str = "",
+) -> Estimate:
+    """What ``parts`` have ``found``: a value, or else the ``effect`` "difference" or "ratio"."""
+    results = [part.result for part in parts if part.result]
+    how = {name: getattr(results[-1], name) for name in ("method", "control", "route")} if results else {}
+    fields = {"method": options["method"], **how, **run, "paths": sum(result.paths for result in results)}
+    fields["warnings"] = tuple(dict.fromkeys(warning for result in results for warning in result.warnings))
+    numbers = {"mean": found.mean, "stderr": found.stderr, "half_width": found.half_width, "ratio": np.nan * found.mean}
+    return report(model, question, goal, options, not effect, **numbers, **fields, _effect=effect)

@@ -1,0 +1,164 @@
+"""The law of an observable: the probabilities of its bins, estimated together."""
+
+import math
+import numbers
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._errors import OptionError
+from ..kernels.simulator import Simulator
+from ..network.formulas.shape import Affine
+from ..network.formulas.tree import apply, is_condition, number
+from ..values.schedule import Schedule
+from .questions.question import Question
+from .result import Estimate, as_html, as_table, plain, rounded, with_warnings
+from .sampling.sampler import Sampler
+
+FORMAT_VERSION = 1
+_PROBES, _FIRST_PROBE = 256, 1 << 49  # paths that show the range, with numbers of their own
+_MARGIN = 0.25  # of their range, on each side: a normal law then leaves 3 paths in 100,000 outside
+_FEW_COUNTS, _USUAL_BINS, _MOST_BINS = 200, 50, 2_000
+_NOTICEABLE = 1e-3  # probability outside the bins
+
+
+def checked_bins(bins: Any) -> int | np.ndarray | None:
+    if bins is None or (
+        isinstance(bins, numbers.Integral) and not isinstance(bins, bool) and 1 <= int(bins) <= _MOST_BINS
+    ):
+        return None if bins is None else int(bins)
+    try:
+        edges = np.array(bins, float)
+    except (TypeError, ValueError):
+        edges = np.zeros(0)
+    if (
+        edges.ndim != 1
+        or not 2 <= len(edges) <= _MOST_BINS + 1
+        or not (np.isfinite(edges).all() and (np.diff(edges) > 0).all())
+    ):
+        raise OptionError(
+            f"bins must be a count from 1 to {_MOST_BINS:,}, or as many rising finite edges, not {bins!r:.80}."
+        )
+    return edges
+
+
+def chosen_edges(question: Question, count: int | None, cancel: np.ndarray) -> np.ndarray:
+    """Equal bins around what some paths show. For whole counts, each holds as many whole numbers."""
+    sampler = Sampler(Simulator(question.dynamics, "exact"), question, Schedule.only(question.times), 0)
+    values = question.as_written(sampler.sample(range(_FIRST_PROBE, _FIRST_PROBE + _PROBES), cancel).values)
+    low, high, is_whole = values.min(), values.max(), not (values % 1).any()
+    margin = _MARGIN * (high - low) + 2 * is_whole or max(abs(low), 1.0) / 2
+    low, high = max(low - margin, 0.0) if low >= 0 else low - margin, high + margin
+    if is_condition(question.observables[0]):
+        low, high = question.bounds[:, 0]
+    if not is_whole:
+        return np.linspace(low, high, (count or _USUAL_BINS) + 1)
+    counts = math.ceil(high) - math.floor(low) + 1
+    width = 1 if not count and counts <= _FEW_COUNTS else math.ceil(counts / (count or _USUAL_BINS))
+    return math.floor(low) - 0.5 + width * np.arange((count or math.ceil(counts / width)) + 1.0)
+
+
+def binned(question: Question, edges: np.ndarray) -> Question:
+    """The question whether the observable is below the bins, in each, or above. The last bin holds its right edge."""
+    (text,), (form,), ends = question.asked, question.forms, list(map(number, edges))
+    value, words = number(form.scale) * form.core + form.shift, [f"{edge:.12g}" for edge in edges]
+    signs = ["lt"] * (len(edges) - 2) + ["le"]
+    inside = [
+        apply("and", apply("ge", value, a), apply(sign, value, b))
+        for (a, b), sign in zip(pairwise(ends), signs, strict=True)
+    ]
+    conditions = [apply("lt", value, ends[0]), *inside, apply("gt", value, ends[-1])]
+    texts = (
+        f"({text}) < {words[0]}",
+        *(f"{a} <= ({text}) < {b}" for a, b in pairwise(words)),
+        f"({text}) > {words[-1]}",
+    )
+    forms = tuple(Affine(1.0, condition, 0.0) for condition in conditions)
+    return replace(question, asked=texts, texts=texts, forms=forms, one_observable=False, one_scale=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Distribution:
+    """The law of ``observable`` at ``time``, on the bins between ``edges``.
+
+    ``probabilities``, ``stderr``, ``variance_ratio`` and the two ends of ``interval`` have an item for each bin.
+    ``below`` and ``above`` are the probabilities outside them. ``paths``, ``converged`` and so on are as in `Estimate`.
+    """
+
+    observable: str
+    time: float
+    edges: np.ndarray
+    _estimate: Estimate
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("paths", "converged", "method", "control", "route", "seconds", "seed", "confidence"):
+            return getattr(self._estimate, name)
+        if name in ("stderr", "variance_ratio"):
+            return getattr(self._estimate, name)[1:-1]
+        raise AttributeError(name)
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """A control can take an estimate a little below zero; that is cut off."""
+        return self._estimate.mean[1:-1].clip(0, 1)
+
+    @property
+    def interval(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._estimate.interval[0][1:-1], self._estimate.interval[1][1:-1]
+
+    @property
+    def below(self) -> float:
+        return float(self._estimate.mean[0].clip(0, 1))
+
+    @property
+    def above(self) -> float:
+        return float(self._estimate.mean[-1].clip(0, 1))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        outside = (
+            f"A probability of {self.below + self.above:.2g} lies outside the bins. Give edges that reach further."
+        )
+        return self._estimate.warnings + (outside,) * (self.below + self.above > _NOTICEABLE)
+
+    def _cells(self) -> list[tuple[str, ...]]:
+        numbers = zip(pairwise(self.edges), self.probabilities, self._estimate._half_width[1:-1], strict=True)
+        return [
+            (f"{self.observable} from", "to", "probability", "±"),
+            *((f"{a:g}", f"{b:g}", *rounded(p, half)) for (a, b), p, half in numbers),
+        ]
+
+    def __str__(self) -> str:
+        return "\n".join([f"The law at t = {self.time:g}", *as_table(self._cells()), self._estimate._summary()])
+
+    def __repr__(self) -> str:
+        return with_warnings(str(self), self.warnings)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._cells(), self._estimate._summary(), self.warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `Estimate.to_dict`."""
+        common = {
+            key: value for key, value in self._estimate.to_dict().items() if key not in ("observables", "times", "mean")
+        }
+        arrays = ("edges", "probabilities", "stderr", "interval", "variance_ratio", "below", "above")
+        own = {
+            "observable": self.observable,
+            "time": self.time,
+            **{name: plain(getattr(self, name)) for name in arrays},
+        }
+        return common | {
+            "format": "sbml-ptdl distribution",
+            "format_version": FORMAT_VERSION,
+            **own,
+            "warnings": list(self.warnings),
+        }
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw the bins with their intervals. Gives the figure."""
+        from ..plotting import plot_distribution
+
+        return plot_distribution(self, ax)

@@ -1,0 +1,99 @@
+"""`distribution`, against closed forms and the master equation."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import sbml_ptdl as ptdl
+from sbml_ptdl.estimation.questions.question import Question
+from sbml_ptdl.kernels.simulator import Simulator
+from sbml_ptdl.values.grid.forward import chances
+from sbml_ptdl.values.schedule import Schedule
+from sbml_ptdl.values.snapshots import Snapshots
+from tests.support import questions
+from tests.support.networks import build
+from tests.support.written_models import birth_death
+
+POISSON = stats.poisson(50 * (1 - np.exp(-1)))
+
+
+@pytest.mark.parametrize("method", ["crude", "coupled", "auto"])
+def test_few_counts_get_a_bin_each(method):
+    law = ptdl.distribution(birth_death(), "X", 1, method=method, atol=0.002, seed=1)
+    assert (np.diff(law.edges) == 1).all() and law.edges[0] % 1 == 0.5 and law.converged
+    assert law.probabilities == pytest.approx(POISSON.pmf(law.edges[:-1] + 0.5), abs=0.004)
+    assert law.below + law.probabilities.sum() + law.above == pytest.approx(1, abs=2e-3)
+
+
+def test_the_two_state_gene_is_silent_as_often_as_it_should_be():
+    law = ptdl.distribution(questions.two_state_model(), "M", 30, seed=1)
+    assert law.edges[0] == -0.5 and law.probabilities[0] == pytest.approx(0.0801968, abs=1e-6) and law.warnings == ()
+
+
+def test_fifty_bins_keep_the_grid():
+    law = ptdl.distribution(
+        ptdl.load_example("gene_feedback"), "X", 10, bins=np.arange(0.5, 1260, 25), paths=2000, seed=1
+    )
+    assert law.control == "grid" and len(law.probabilities) == 50 and np.median(law.variance_ratio[20:35]) > 1e3
+    assert law.probabilities[30:].sum() == pytest.approx(0.263393, abs=2e-6)
+
+
+def test_what_leaves_the_grid_is_in_the_error():
+    dynamics = build({"X": 0}, [("-> X", "60")])
+    question, states = Question.checked(dynamics, ["X > 50", "X < 40"], 1), np.array([[[0.0], [30.0]]])
+    pilot = Snapshots(
+        Simulator(dynamics, "exact"), question.observables, Schedule.only(question.times), None, states, None
+    )
+    found, errors = chances(pilot, 1e-7, lambda: None)  # the grid ends at 61
+    assert found == pytest.approx([stats.poisson.sf(50, 60), stats.poisson.cdf(39, 60)], abs=1e-6)
+    assert errors == pytest.approx(stats.poisson.expect(lambda k: np.maximum(k - 61, 0), (60,)), rel=1e-3)
+
+
+def test_a_time_gets_equal_bins_and_the_last_holds_its_edge():
+    law = ptdl.distribution(birth_death(1), "first(X > 0)", 2, bins=[0, 0.5, 1, 2], atol=0.005, seed=1)
+    assert law.probabilities == pytest.approx(-np.diff([1, np.exp(-0.5), np.exp(-1), 0]), abs=0.01)
+    assert len(ptdl.distribution(birth_death(1), "first(X > 0)", 2, paths=50).probabilities) == 50
+
+
+@pytest.mark.parametrize(("birth", "bins", "count"), [(50, 7, 7), (5000, 20, 20), (50_000, None, 50)])
+def test_wide_bins_hold_equally_many_counts(birth, bins, count):
+    edges = ptdl.distribution(birth_death(birth), "X", 1, bins=bins, method="crude", paths=20).edges
+    assert (
+        len(edges) - 1 in (count, count - (bins is None)) and (edges % 1 == 0.5).all() and np.ptp(np.diff(edges)) == 0
+    )
+
+
+def test_bins_that_miss_some_of_the_law_say_so():
+    law = ptdl.distribution(birth_death(), "X", 1, bins=[25.5, 30.5, 35.5], method="crude", paths=20_000, seed=1)
+    assert (law.below, law.above) == pytest.approx((POISSON.cdf(25), POISSON.sf(35)), abs=0.01)
+    assert "lies outside the bins" in law.warnings[-1]
+
+
+def test_it_resumes_prints_and_is_stored(tmp_path):
+    options = {"bins": 8, "checkpoint": tmp_path / "run.json"}
+    first, more = (ptdl.distribution(birth_death(), "X", 1, paths=n, **options) for n in (1000, 1500))
+    assert (more.paths, more.seed, more.edges.tolist()) == (1500, first.seed, first.edges.tolist())
+    stored = json.loads(json.dumps(pickle.loads(pickle.dumps(more)).to_dict(), allow_nan=False))
+    assert (stored["format"], stored["probabilities"]) == ("sbml-ptdl distribution", more.probabilities.tolist())
+    assert len(str(more).splitlines()) == 11 and "<table>" in more._repr_html_()
+    with pytest.raises(ptdl.PTDLError, match="is for other"):
+        ptdl.distribution(birth_death(), "X", 1, **options | {"bins": 9})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        *(({"bins": bins}, "bins must be") for bins in (0, 2.5, [1], [2, 1], [0, np.inf], "ten", 10**6)),
+        ({"observable": "sd(X)"}, "a value of one path"),
+        ({"observable": ["X", "X"]}, "one observable"),
+        ({"t": [1, 2]}, "one time"),
+        ({"observable": "1/(X - X)"}, "infinite or undefined"),
+        ({"atoll": 1}, "Did you mean 'atol'"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(ptdl.PTDLError, match=message):
+        ptdl.distribution(birth_death(), **{"observable": "X", "t": 1} | options)
