@@ -83,8 +83,9 @@ def start(choice: Choice, seed: int, budget: Budget) -> tuple[Plan, Run]:
     solver_error = sensitivity.solver_error(integrated, question, pilot.ends) * (simulator.stepper is None) + plan.error
     certain = not simulator.dynamics.reactions and not any(event.random for event in dynamics.events)
     notes += [*simulator.warnings, *[_NO_REACTIONS] * certain, *plan.notes]
+    steps = budget.steps * (not plan.is_solved)
     return plan, Run(
-        plan.method, plan.control, budget.next_path, sums, best.search, budget.steps, solver_error, Round(plan.beta),
+        plan.method, plan.control, budget.next_path, sums, best.search, steps, solver_error, Round(plan.beta),
         limit, walkers=plan.sampler.walkers, notes=(*notes, *budget.sums.warnings),
     )  # fmt: skip
 
@@ -110,7 +111,7 @@ def _searched(method: Method, pilot: Pilot, budget: Budget) -> _Searched:
         plan.control or budget.goal.has_tolerance or ((pilot.firings > 0) & (pilot.firings * budget.paths < SEEN)).any()
     )
     count = walkers_due(plan.sampler, plan.work, budget.goal, budget.next_path, 0)
-    if not (wanted and count and budget.steps.any() and plan.sampler.walkers == 1):
+    if not (wanted and count and budget.steps.any() and plan.sampler.walkers == 1) or plan.is_solved:
         return _Searched(plan, Search.none(budget.question.outputs))
     found, findings = search(plan, plan.beta, budget.next_path, count, budget.runner)
     budget.next_path += count

@@ -106,7 +106,8 @@ def draw_bands(curves: Mapping[tuple[str, str], list[Any]], across: str, confide
         panel.set_ylabel(name if apart else "mean")
     if any(cases) or not apart:
         axes[0].legend(frameon=False)
-    axes[0].set_title(f"Estimate, with its {100 * confidence:g}% interval", loc="left")
+    what = "Mean" if all(name.startswith("E[") for name in observables) else "Estimate"
+    axes[0].set_title(f"{what}, with its {100 * confidence:g}% interval", loc="left")
     axes[-1].set_xlabel(across)
     for panel in axes:
         plain_ticks(panel)

@@ -47,7 +47,7 @@ def test_what_leaves_the_grid_is_in_the_error():
     pilot = Snapshots(
         Simulator(dynamics, "exact"), question.observables, Schedule.only(question.times), None, states, None
     )
-    found, errors = chances(pilot, 1e-7, lambda: None)  # the grid ends at 61
+    found, errors = chances(pilot, lambda: None)  # the grid ends at 61
     assert found == pytest.approx([stats.poisson.sf(50, 60), stats.poisson.cdf(39, 60)], abs=1e-6)
     assert errors == pytest.approx(stats.poisson.expect(lambda k: np.maximum(k - 61, 0), (60,)), rel=1e-3)
 

@@ -83,7 +83,7 @@ class Covariances:
     @staticmethod
     def of(values: np.ndarray) -> "Covariances":
         """``values`` are indexed (path, group, member)."""
-        mean = values.mean(axis=0)
+        mean = values[0] + (values - values[0]).mean(axis=0)  # so that a constant has no spread from rounding
         return Covariances(len(values), mean, np.einsum("pgi,pgj->gij", values - mean, values - mean))
 
     @staticmethod

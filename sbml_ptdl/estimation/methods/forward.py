@@ -20,9 +20,7 @@ from ..sampling.sampler import observe
 from . import crude, thresholds
 from .interface import Budget, Plan
 
-_FINEST = (
-    1e-6  # of a chance that is claimed unless more is asked: the solver's share of the bound is itself an estimate
-)
+_FINEST = 1e-6  # of a chance that is claimed unless more is asked; further digits would only clutter a table
 
 
 @dataclass(frozen=True)
@@ -53,12 +51,11 @@ def plan(pilot: Pilot, budget: Budget) -> Plan | None:
     )
     goal = min(goal, budget.goal.tolerance(question, budget.sums.values.mean).min() / thresholds.ENOUGH or np.inf)
     try:
-        found, errors = budget.runner.call(lambda: chances(pilot.snapshots, goal / 10, budget.runner.poll))
+        found, errors = budget.runner.call(lambda: chances(pilot.snapshots, budget.runner.poll))
     except UnsupportedError:
         return None
     if not errors.max() <= goal:
         return None
     sampler = replace(plain.sampler, controls=[Solved(question, found)])
-    return Plan(
-        "dynkin", sampler, np.ones((len(found), 1)), 0 * found, plain.work, error=np.maximum(errors, min(goal, _FINEST))
-    )
+    bound = np.maximum(errors, min(goal, _FINEST))
+    return Plan("dynkin", sampler, np.ones((len(found), 1)), 0 * found, plain.work, error=bound, is_solved=True)

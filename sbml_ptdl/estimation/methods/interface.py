@@ -30,6 +30,7 @@ class Plan:
     work: float
     notes: tuple[str, ...] = ()
     error: np.ndarray | float = 0.0  # a bound on how far the controls' means are from zero
+    is_solved: bool = False  # the residual is the same on every path, however rare
 
     @property
     def control(self) -> str | None:

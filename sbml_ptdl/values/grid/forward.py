@@ -8,14 +8,17 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
+from scipy.special import gammaln, xlogy
 
 from ..._errors import UnsupportedError
-from ...limit.moments.readings import linear_readings
 from ..snapshots import Snapshots
 from .count_grid import CountGrid, count_grid, strides
 
+_MOST_WORK = 2e9  # nanoseconds
+_ROUNDING = 1e-9  # of as many steps
 
-def chances(pilot: Snapshots, goal: float, poll: Callable[[], None]) -> tuple[np.ndarray, np.ndarray]:
+
+def chances(pilot: Snapshots, poll: Callable[[], None]) -> tuple[np.ndarray, np.ndarray]:
     """Of the pilot's conditions, with bounds on their errors, per output. Or `UnsupportedError` with the reason."""
     grid = count_grid(pilot.simulator.dynamics, pilot.observables, pilot.extremes)
     process, shape = grid.process, [len(grid.levels), *(axis.size for axis in grid.axes)]
@@ -25,12 +28,30 @@ def chances(pilot: Snapshots, goal: float, poll: Callable[[], None]) -> tuple[np
     size = int(np.prod(shape))
     matrix = sparse.vstack([grid.generator().T, sparse.csr_array(_leaving(grid, shape)[None])], format="csr")
     matrix.resize((size + 1, size + 1))
-    readout = np.vstack([np.pad(grid.evaluate(pilot.observables), [(0, 0), (0, 1)]), np.eye(1, size + 1, size)])
-    readout[:, :size] += 1.0  # the total, so that the solver judges a tiny chance by its absolute error
-    start, goals = np.eye(1, size + 1, strides(shape) @ place)[0], np.full((len(readout), len(pilot.times)), goal)
-    found, errors = linear_readings(matrix, start, readout, pilot.times, goals, poll)
-    found -= 1.0
-    return found[:-1].T.ravel(), (errors[:-1] + np.abs(found[-1]) + errors[-1]).T.ravel()
+    rate = max(-matrix.diagonal().min(), 1e-300)
+    if (rate * pilot.times[-1] + 100 * len(pilot.times)) * (5e3 + matrix.nnz) > _MOST_WORK:
+        raise UnsupportedError("the chain leaves its states too fast for the master equation")
+    step, readout = sparse.eye_array(size + 1, format="csr") + matrix / rate, grid.evaluate(pilot.observables)
+    law, found, errors = np.eye(1, size + 1, strides(shape) @ place)[0], [], []
+    for duration in np.diff(pilot.times, prepend=0.0):
+        law = _uniformised(step, law, rate * duration, poll)
+        found.append(readout @ law[:size])
+        errors.append(law[size] + _ROUNDING)
+    return np.ravel(found), np.repeat(errors, len(readout))
+
+
+def _uniformised(step: sparse.csr_array, law: np.ndarray, mean: float, poll: Callable[[], None]) -> np.ndarray:
+    """The law after a Poisson number of steps (Jensen's method). No term is negative, so no digit is lost."""
+    counts = np.arange(int(mean + 9 * np.sqrt(mean)) + 20)
+    weights = np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1))
+    result = 0 * law
+    for count, weight in enumerate(weights / weights.sum()):
+        if weight > 1e-20:
+            result += weight * law
+        if not count % 1000:
+            poll()
+        law = step @ law
+    return result
 
 
 def _leaving(grid: CountGrid, shape: list[int]) -> np.ndarray:

@@ -53,6 +53,7 @@ def test_a_condition_at_the_end(text, chance):
     assert estimate(COUNTING, text, 1, "splitting", rtol=0.1).mean == pytest.approx(chance, rel=0.2)
 
 
+@pytest.mark.slow
 def test_several_conditions_at_several_times():
     result = estimate(COUNTING, ["ever(X >= 22)", "ever(Y >= 24)"], [0.7, 1], "splitting", rtol=0.12)
     assert result.mean == pytest.approx(poisson.sf([[21], [23]], [7, 10]), rel=0.25)

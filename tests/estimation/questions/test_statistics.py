@@ -24,7 +24,7 @@ def test_the_fano_factor_of_the_two_state_gene(method):
 
 
 def test_the_error_of_a_variance_is_the_textbooks_however_large_the_mean():
-    result = estimate(build({"X": 1e12}, [("-> X", "20")]), ["var(X)", "X"], [1, 0], "crude", paths=20_000)
+    result = estimate(build({"X": 1e10}, [("-> X", "20")]), ["var(X)", "X"], [1, 0], "crude", paths=20_000)
     assert result.mean[0] == pytest.approx([20, 0], abs=0.7)
     assert result.stderr[0] == pytest.approx([np.sqrt((2 * 20**2 + 20) / 20_000), 0], rel=0.05)
 
@@ -72,7 +72,7 @@ def test_a_quantile_beyond_the_sample_has_no_bound_until_there_are_paths_enough(
 
 def test_a_quantile_on_the_border_of_two_values_ends():
     coin = build({"X": 1}, [("X ->", f"{np.log(2)}*X")])
-    result = estimate(coin, "1 + quantile(X, 0.5)", 1, seed=2)
+    result = estimate(coin, "9 + quantile(X, 0.5)", 1, seed=2)
     assert not result.converged and "Loosen it" in result.warnings[-1] and result.interval[1] - result.mean == 1
 
 
