@@ -176,3 +176,11 @@ def test_the_coupled_solver_asks_every_question():
 def test_refusals(conditions, message):
     with pytest.raises(ptdl.PTDLError, match=message):
         ptdl.compare(birth_death(), "X", 2, conditions, paths=100)
+
+
+@pytest.mark.parametrize(("observable", "k_on"), [("X", 5.05), ("X > 30", 5.05), ("X", 1)])
+def test_a_short_run_of_given_paths_keeps_controls_that_beat_coupling(observable, k_on):
+    model = ptdl.load_example("gene_feedback", parameters={"Omega": 50})
+    found = ptdl.compare(model, observable, 10, {"other": {"k_on": k_on}}, paths=2000, seed=1)
+    alone = ptdl.estimate(model, observable, 10, paths=2000, seed=1)
+    assert found["other"].difference.stderr < 5 * alone.stderr

@@ -3,17 +3,18 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ...network.dynamics import Dynamics
 from ...network.fingerprint import fingerprint
+from ...network.formulas.shape import is_abrupt
 from ..checkpoint.comparison import Manifest
 from ..estimator import Estimator
 from ..intervals.interval import Interval
-from ..intervals.stopping import PATIENCE_WORK
+from ..intervals.stopping import FEWEST_PLAIN, PATIENCE_WORK
 from ..methods import thresholds
 from ..methods.choices import METHODS, Choice
 from ..methods.interface import Engine
@@ -27,6 +28,7 @@ from .result import Comparison, Effect
 
 # Pairs that show the size of a difference and what coupling gains. As partings are rare, cheap pairs get many.
 _LOOK, _LONG_LOOK, _LOOK_WORK = 200, 4_000, 5e7
+_STRONG = 10.0  # a gain from coupling that controls seldom match, with their fits, where the linear one fails
 _MARGIN = 0.97  # of a tolerance that the parts aim at, so that one more step is seldom needed
 _MOST_STEPS = 40  # each at least doubles the paths where the tolerance is far, so this is never the limit
 
@@ -71,7 +73,7 @@ class Comparer:
 
     def _part(self, name: str | None, kind: str, choice: Choice) -> Part:
         position, question = list(self.models).index(name), self.questions[name]
-        if kind != "alone":
+        if name is not None and kind != "alone":
             question = pair_question(self.question, question)
         streams = np.random.SeedSequence([self.manifest.seed, position, ("alone", "pair", "look").index(kind)])
         seed = int(streams.generate_state(1, np.uint64)[0] >> 11)
@@ -133,11 +135,16 @@ class Comparer:
             return float(np.nan_to_num(price / scale, posinf=0.0).max())
 
         together = cost(look.price("difference"))
-        if together * thresholds.WORTHWHILE >= cost(look.price("baseline") + look.price("value")):
+        plain = cost(look.price("baseline") + look.price("value"))
+        if together * thresholds.WORTHWHILE >= plain:
             return False
         assert look.result
         whole = together if self.goal.has_tolerance else self.goal.most_paths * look.work / look.result.paths
-        if self.options["method"] == "crude" or whole < thresholds.FREE_FIT_WORK:  # it ends before a fit would
+        # Given paths buy a fit whatever its time, so then a short run skips it only where it promises less than this.
+        if self.options["method"] == "crude" or (
+            whole < thresholds.FREE_FIT_WORK
+            and (self.goal.has_tolerance or (together * _STRONG < plain and not self._controls_promise))
+        ):
             self.pairs[name] = self._part(name, "pair", self.choice if self.choice.insists else METHODS["crude"])
             return True
         # Controls may serve each model alone far better than the pair, as a grid has room for one only.
@@ -153,6 +160,17 @@ class Comparer:
         else:
             self.spent_paths += 2 * pair.result.paths if pair.result else 0
         return name in self.pairs
+
+    @cached_property
+    def _controls_promise(self) -> bool:
+        """By the linear control alone, which is all that a run with a loose tolerance fits."""
+        if self.goal.most_paths < FEWEST_PLAIN or is_abrupt(*self.question.observables):
+            return self.goal.most_paths >= FEWEST_PLAIN
+        look = self._part(None, "look", METHODS["dynkin"])
+        self._advance(look, Goal(1e300, None, _LOOK, self.goal.confidence))
+        assert look.result
+        self.spent_paths += look.result.paths
+        return bool(np.max(look.result.variance_ratio) > thresholds.PROMISING)
 
     def _finish(self) -> bool:
         for part in self.pairs.values():
