@@ -8,9 +8,9 @@ from .._errors import reversible_option
 from ..network.blueprint import Blueprint, Channel
 from ..network.dynamics import inline_rules
 from ..network.formulas.tree import Formula, substitute, symbols
-from ..network.pools import fills_a_pool, stops_at_the_brim
+from ..network.laws.pools import fills_a_pool, stops_at_the_brim
+from ..network.laws.reversible import Splitter
 from ..network.rates import rate_symbol
-from ..network.reversible import Splitter
 from .scope import Scope, some
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from ...network.blueprint import Blueprint
 from ...network.formulas.factors import without
 from ...network.formulas.tree import replaced, symbol
-from ...network.mass_action import with_falling_factorials
+from ...network.laws.mass_action import with_falling_factorials
 from ..files.markup import Markup, identity
 from .base import Conventions
 

@@ -10,7 +10,7 @@ from ..._errors import ModelError, UnsupportedError
 from ...network.blueprint import Blueprint
 from ...network.formulas.factors import without
 from ...network.formulas.tree import symbol
-from ...network.mass_action import with_falling_factorials
+from ...network.laws.mass_action import with_falling_factorials
 from ..files.markup import Element, Markup, identity
 from .base import Conventions, math_nodes
 from .exports import as_counts, declared, restore_words

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...network.blueprint import Blueprint
-from ...network.mass_action import with_falling_factorials
+from ...network.laws.mass_action import with_falling_factorials
 from ..files.markup import Markup
 from .base import Conventions
 

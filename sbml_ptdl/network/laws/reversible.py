@@ -8,10 +8,10 @@ Not every minus sign parts two directions: X·(X − 1) counts pairs, and k·A·
 from collections.abc import Collection, Container, Mapping
 from dataclasses import replace
 
-from .blueprint import Blueprint, Channel
-from .dynamics import inline_rules
-from .formulas.factors import cancelled, factors, needs
-from .formulas.tree import ONE, STEPS, ZERO, Formula, apply, product, substitute, symbols, total, walk
+from ..blueprint import Blueprint, Channel
+from ..dynamics import inline_rules
+from ..formulas.factors import cancelled, factors, needs
+from ..formulas.tree import ONE, STEPS, ZERO, Formula, apply, product, substitute, symbols, total, walk
 
 _Parts = tuple[Formula, Formula] | None  # what is added and what is subtracted; None if the sign is tangled
 _KEEP_SIGN = STEPS | {"tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "min"}

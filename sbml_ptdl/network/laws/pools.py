@@ -3,12 +3,12 @@
 import math
 from collections.abc import Container, Mapping
 
-from .._errors import PTDLError
-from .blueprint import Blueprint, Channel
-from .build import initial_values, moving_names, varies, without_rate_symbols
-from .formulas.evaluate import evaluate
-from .formulas.factors import factors
-from .formulas.tree import ZERO, Formula, number, symbol, symbols
+from ..._errors import PTDLError
+from ..blueprint import Blueprint, Channel
+from ..build import initial_values, moving_names, varies, without_rate_symbols
+from ..formulas.evaluate import evaluate
+from ..formulas.factors import factors
+from ..formulas.tree import ZERO, Formula, number, symbol, symbols
 
 
 def _change(channel: Channel) -> tuple[str, float] | None:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from .blueprint import Channel
-from .formulas.factors import factors
-from .formulas.tree import ONE, ZERO, Formula, apply, product, symbol, symbols, walk
+from ..blueprint import Channel
+from ..formulas.factors import factors
+from ..formulas.tree import ONE, ZERO, Formula, apply, product, symbol, symbols, walk
 
 _MOST_ORDER = 100  # a larger stoichiometry is a lumped yield, such as the residues of a protein, and no collision
 
