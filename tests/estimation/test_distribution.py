@@ -13,7 +13,8 @@ from sbml_ptdl.kernels.simulator import Simulator
 from sbml_ptdl.values.grid.forward import chances
 from sbml_ptdl.values.schedule import Schedule
 from sbml_ptdl.values.snapshots import Snapshots
-from tests.support import questions
+from tests.support import master_equation, questions
+from tests.support.estimating import estimate
 from tests.support.networks import build
 from tests.support.written_models import birth_death
 
@@ -97,3 +98,21 @@ def test_it_resumes_prints_and_is_stored(tmp_path):
 def test_refusals(options, message):
     with pytest.raises(ptdl.PTDLError, match=message):
         ptdl.distribution(birth_death(), **{"observable": "X", "t": 1} | options)
+
+
+@pytest.mark.parametrize(
+    ("start", "reactions", "bounds"),
+    [
+        ({"X": 30}, [("-> X", "10"), ("X ->", "25")], {"X": 120}),  # the availability rule acts
+        ({"X": 31}, [("-> 3 X", "10"), ("2 X ->", "0.02*X*X")], {"X": 150}),
+        ({"X": 0, "A": 40}, [("A -> X", "A"), ("2 X -> 2 A", "0.05*X*X")], {}),  # X follows from a conservation law
+        ({"X": 0, "M": 0}, [("-> M", "3"), ("M ->", "M"), ("-> X", "5*M"), ("X ->", "X")], {"X": 130, "M": 25}),
+        ({"X": 5, "G": 1}, [("G -> 20 X", "G"), ("10 X -> G", "1 - G"), ("X ->", "0.3*X")], {"X": 250}),
+    ],
+)
+def test_bins_that_are_solved_agree_with_the_master_equation(start, reactions, bounds):
+    dynamics, levels = build(start, reactions), range(0, 40, 5)
+    result = estimate(dynamics, [f"X <= {k}" for k in levels], 2, "dynkin", paths=1000)
+    states, p = master_equation.solve(dynamics, 2, bounds)
+    assert result.control == "grid" and result.stderr.max() < 1e-4
+    assert (np.abs(result.mean - [p[states[:, 0] <= k].sum() for k in levels]) <= 2 * result.stderr).all()
