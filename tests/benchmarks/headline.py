@@ -4,6 +4,7 @@ python -m tests.benchmarks.headline [MODEL ...] [--rtol 0.001]
 
 The peer's time is always extrapolated: its measured cost a path, times the paths that the measured variance needs.
 Ours is a whole warm `estimate`, or, where that would take over --seconds, extrapolated from one that ran that long.
+That multiplies its set-up too, so --seconds should be well above it.
 """
 
 import argparse
@@ -48,7 +49,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", help="such as gene or 105; all by default")
     parser.add_argument("--rtol", type=float, default=1e-3)
-    parser.add_argument("--seconds", type=float, default=20.0)
+    parser.add_argument("--seconds", type=float, default=60.0)
     options = parser.parse_args()
     gains, cases = {}, chosen(paper_cases() + published_cases(), options.models)
     rows = (compare(case, options.rtol, options.seconds, gains) for case in cases)

@@ -151,7 +151,8 @@ class Comparer:
         apart = cost(4 * self._alone(None, self.baseline_atol).price())
         if self.goal.has_tolerance and apart < 2 * thresholds.FREE_FIT_WORK:
             return False
-        if together < apart or together > apart * thresholds.HOPED_FOR:
+        # Controls gain less on a pair than on one chain, so a weak coupling is not worth a trial with them.
+        if together < apart or together > apart * thresholds.HOPED_FOR or together * thresholds.PROMISING > plain:
             return together < apart
         pair = self._part(name, "pair", self.choice)
         self._advance(pair, self.goal, first_look=True)
