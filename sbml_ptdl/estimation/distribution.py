@@ -63,7 +63,7 @@ def chosen_edges(question: Question, count: int | None, cancel: np.ndarray) -> n
 def binned(question: Question, edges: np.ndarray) -> Question:
     """The question whether the observable is below the bins, in each, or above. The last bin holds its right edge."""
     (text,), (form,), ends = question.asked, question.forms, list(map(number, edges))
-    value, words = number(form.scale) * form.core + form.shift, [f"{edge:.12g}" for edge in edges]
+    value, words = form.whole, [f"{edge:.12g}" for edge in edges]
     signs = ["lt"] * (len(edges) - 2) + ["le"]
     inside = [
         apply("and", apply("ge", value, a), apply(sign, value, b))

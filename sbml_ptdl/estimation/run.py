@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..network.formulas.tree import is_condition
 from .intervals.interval import Error, Interval, interval, rounding_error, sampling_error
 from .intervals.moments import Covariances, Moments
 from .intervals.quantities import quantities
@@ -71,8 +70,7 @@ class Run:
         values = self.sums.values
         variance = values.variance + self.search.values.unseen(values.count)
         if self.walkers > 1:  # ensembles show it for a probability only
-            conditions = np.tile([is_condition(f) for f in question.observables], len(question.times))
-            variance = np.where(conditions, np.abs(values.mean * (1 - values.mean)), np.nan)
+            variance = np.where(question.is_probability, np.abs(values.mean * (1 - values.mean)), np.nan)
         stderr = np.sqrt(variance / max(values.count, 1))
         plain = quantities(
             Interval(values.mean, stderr, stderr, 0 * stderr), np.ones(len(stderr), bool), self.sums, question, goal

@@ -165,8 +165,10 @@ class Comparer:
     @cached_property
     def _controls_promise(self) -> bool:
         """By the linear control alone, which is all that a run with a loose tolerance fits."""
-        if self.goal.most_paths < FEWEST_PLAIN or is_abrupt(*self.question.observables):
-            return self.goal.most_paths >= FEWEST_PLAIN
+        if self.goal.most_paths < FEWEST_PLAIN:  # too few for any control
+            return False
+        if is_abrupt(*self.question.observables):  # where the linear gain tells nothing
+            return True
         look = self._part(None, "look", METHODS["dynkin"])
         self._advance(look, Goal(1e300, None, _LOOK, self.goal.confidence))
         assert look.result

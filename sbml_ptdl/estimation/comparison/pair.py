@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...network.formulas.shape import Affine
-from ...network.formulas.tree import Formula, number, substitute, symbol
+from ...network.formulas.tree import Formula, substitute, symbol
 from ...network.pairing import as_second, can_pair, paired, second_name
 from ..questions.question import Question
 from ..questions.statistics import Statistics, member
@@ -22,14 +22,11 @@ def pair_question(baseline: Question, changed: Question) -> Question:
     centres = baseline.statistics.centres if baseline.statistics else {}
     shared = {second_name(name): symbol(name) for name in centres}
 
-    def written(form: Affine) -> Formula:
-        return number(form.scale) * form.core + form.shift
-
     def gap(first: Affine, second: Affine) -> Affine:
         core = substitute(moved(second.core), shared)
         if (first.scale, first.shift) == (second.scale, second.shift):
             return Affine(first.scale, core - first.core, 0.0)
-        return Affine(1.0, written(second._replace(core=core)) - written(first), 0.0)
+        return Affine(1.0, second._replace(core=core).whole - first.whole, 0.0)
 
     def readings(question: Question) -> tuple[Formula, ...]:
         return question.statistics.formulas if question.statistics else tuple(map(member, range(count)))

@@ -12,7 +12,6 @@ import numpy as np
 from ..._arrays import packed
 from ..._errors import UnsupportedError
 from ...kernels.simulator import Paths
-from ...network.formulas.tree import is_condition
 from ...values.schedule import Schedule
 from ..questions.question import Question
 from ..sampling.pilot import Pilot
@@ -43,7 +42,7 @@ def plan(pilot: Pilot, budget: Budget) -> Plan | None:
     from ...values.grid.solution import MANY
 
     question, plain = budget.question, crude.plan(pilot, budget)
-    if len(question.observables) < MANY or not all(map(is_condition, question.observables)):
+    if len(question.observables) < MANY or not question.is_probability.all():
         return None
     # Well below what the plain average would reach, so that the bound leaves room for a tolerance.
     goal = (

@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..._errors import OptionError, UnsupportedError
-from ...network.formulas.tree import is_condition
 from ...values.linear.fit import fit_linear
 from ...values.schedule import Schedule
 from ..intervals.moments import Moments
 from ..intervals.stopping import FEWEST_PLAIN
 from ..sampling.pilot import Pilot, alarms
 from ..sampling.runner import batches
-from ..sampling.splitting import Splitting, conditions_in, nearness
+from ..sampling.splitting import Splitting, ancestry, conditions_in, nearness
 from . import crude, thresholds
 from .interface import Budget, Plan
 
@@ -34,7 +33,7 @@ def plan(pilot: Pilot, budget: Budget) -> Plan | None:
     sampler = Splitting(simulator, question, schedule, seed, (), None, walkers, stages, _slopes(pilot, budget, stages))
     count = int(np.clip(left / walkers / 4, 2, _TRIAL))
     ids = batches(budget.next_path, count, count // 2, walkers)
-    samples, ancestries = zip(*budget.runner.local(sampler.follow, ((each,) for each in ids)), strict=True)
+    samples, histories = zip(*budget.runner.local(sampler.follow, ((each,) for each in ids)), strict=True)
     budget.next_path += count * walkers
     found, work = Moments.of(np.concatenate([s.values for s in samples])), sum(s.work for s in samples) / count
     if not budget.insists:
@@ -43,13 +42,13 @@ def plan(pilot: Pilot, budget: Budget) -> Plan | None:
         if not (gain.max() > thresholds.WORTHWHILE if rare.any() else _rare(budget).all()):
             return None
     if question.outputs == 1 and found.mean.all():
-        sampler = replace(sampler, band=_band(np.sum(ancestries, axis=0)))
+        sampler = replace(sampler, band=_band(np.sum([ancestry(each) for each in histories], axis=0)))
     return Plan("splitting", sampler, np.zeros((question.outputs, 0)), found.variance, work)
 
 
-def _band(ancestry: np.ndarray) -> np.ndarray:
+def _band(sums: np.ndarray) -> np.ndarray:
     """One wider than the trial shows, as that has few lineages."""
-    weight, first, second = ancestry.T
+    weight, first, second = sums.T
     mean, square = (np.divide(each, weight, out=0 * weight, where=weight > 0) for each in (first, second))
     return np.column_stack([mean, 1.0 + np.where(weight > 0, np.sqrt(np.maximum(square - mean**2, 0.0)), 1e9)])
 
@@ -81,8 +80,7 @@ def _rare(budget: Budget) -> np.ndarray:
     question, values = budget.question, budget.sums.values
     hits = (values.mean * values.count).reshape(len(question.times), -1).max(axis=0)
     possible = budget.steps.reshape(len(question.times), -1).any(axis=0)
-    conditions = np.array([is_condition(f) for f in question.observables])
-    return np.tile(conditions & possible & (hits < thresholds.FEW_HITS), len(question.times))
+    return question.is_probability & np.tile(possible & (hits < thresholds.FEW_HITS), len(question.times))
 
 
 def _is_called_for(pilot: Pilot, budget: Budget) -> bool:

@@ -93,6 +93,11 @@ class Question:
     def shifts(self) -> np.ndarray:
         return np.tile([form.shift for form in self.forms], len(self.times))
 
+    @cached_property
+    def is_probability(self) -> np.ndarray:
+        """For each output, whether its observable is a condition."""
+        return np.tile([is_condition(f) for f in self.observables], len(self.times))
+
     @property
     def outputs(self) -> int:
         return len(self.scales)

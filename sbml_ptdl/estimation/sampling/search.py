@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...network.formulas.tree import is_condition, symbols
+from ...network.formulas.tree import symbols
 from ..intervals.sums import residuals_of
 from ..intervals.unseen import Search, Tail, weighted_median
 from ..questions.goal import Goal
@@ -73,8 +73,8 @@ def _far_values(values: np.ndarray, residuals: np.ndarray, weights: np.ndarray, 
     shares = np.maximum(of_values / _WEIGHTY, of_residuals / _DOMINANT)
     # That a square has far values, or that a condition is seldom met, is no news.
     centres = question.statistics.centres if question.statistics else {}
-    news = [set(symbols(f)).isdisjoint(centres) and not is_condition(f) for f in question.observables]
-    shares *= np.tile(news, len(question.times))
+    news = [set(symbols(f)).isdisjoint(centres) for f in question.observables]
+    shares *= np.tile(news, len(question.times)) & ~question.is_probability
     k = int(shares.argmax())
     if shares[k] < 1:
         return None

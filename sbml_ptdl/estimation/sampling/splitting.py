@@ -25,6 +25,8 @@ from .ensemble import FIRST_WALKER, STREAMS_PER_WALKER
 from .resampling import towards_the_top
 from .sampler import Sample, Sampler
 
+History = list[tuple[np.ndarray, np.ndarray, np.ndarray]]  # by stage: the weights that arrived, parents and depths
+
 _BATCH = 4_096  # walkers that advance together, which spreads the cost of a stage over many
 _RESAMPLING_WORK = 200.0  # nanoseconds for one walker
 
@@ -71,8 +73,7 @@ class Splitting(Sampler):
     def measure(self, ids: range | np.ndarray, cancel: np.ndarray | None = None, **options: Any) -> Sample:
         return self.follow(ids, cancel)[0]
 
-    def follow(self, ids: range | np.ndarray, cancel: np.ndarray | None) -> tuple[Sample, np.ndarray]:
-        """Also, by stage, the sums of 1, the depth and its square over the ancestors of the weight that arrived."""
+    def follow(self, ids: range | np.ndarray, cancel: np.ndarray | None) -> tuple[Sample, History]:
         dynamics, question, shape = self.source.dynamics, self.question, (len(ids), self.walkers)
         conditions, plain = (
             conditions_in(question.observables),
@@ -104,10 +105,11 @@ class Splitting(Sampler):
             history.append((arrived.ravel(), parents, depths))
         nothing = np.zeros(len(ids))
         paths = Paths(question.times, None, None, nothing, nothing, work, warnings=warnings)
-        return Sample(values, np.zeros((*values.shape, 0)), work, paths), _ancestry(history)
+        return Sample(values, np.zeros((*values.shape, 0)), work, paths), history
 
 
-def _ancestry(history: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> np.ndarray:
+def ancestry(history: History) -> np.ndarray:
+    """By stage, the sums of 1, the depth and its square over the ancestors of the weight that arrived."""
     sums, future = [], 0 * history[0][0]
     for arrived, parents, depths in reversed(history):
         future = np.bincount(parents, future, len(parents))

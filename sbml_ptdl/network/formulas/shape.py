@@ -20,6 +20,10 @@ class Affine(NamedTuple):
     core: Formula
     shift: float
 
+    @property
+    def whole(self) -> Formula:
+        return number(self.scale) * self.core + self.shift
+
 
 def affine(formula: Formula, constants: Mapping[str, float]) -> Affine:
     """``formula`` with its outer factor and offset set apart. Its multiples and translates all have the same core."""
