@@ -15,6 +15,7 @@ from .checkpoint.file import Checkpoint
 from .intervals.stopping import Outlook, outlook
 from .intervals.sums import Sums
 from .intervals.unseen import Search
+from .learning.learner import Learner
 from .loop import Loop
 from .methods import thresholds
 from .methods.choices import Choice
@@ -58,6 +59,7 @@ class Estimator:
         self.was_stopped = False  # by the clock or by Ctrl-C
         self._checkpoint: Checkpoint | None = None
         self._plan: Plan | None = None
+        self._active: Loop | Learner | None = None
         self._planned_for = 0.0  # paths
         self._budget: Budget | None = None
 
@@ -76,32 +78,45 @@ class Estimator:
     def advance(self, goal: Goal, runner: Runner, bar: Progress, first_look: bool = False) -> Estimate:
         """Go on towards ``goal``, from wherever an earlier call or the checkpoint has got."""
         started, self.goal, self._runner, self._warnings = time.perf_counter(), goal, runner, list[str]()
-        loop, converged = None, False
+        self._active, converged = None, False
         try:
             stored, same_goal = self.last, bool(self._checkpoint and self._checkpoint.goal == goal)
             state = self._outlook(stored) if stored else None
             # An unbroken run looks at its interval only between rounds.
-            if not (stored and state and state.finished and not (same_goal and stored.round.paths)):
-                self._plan, run = self._resume(stored, state, same_goal) if stored and state else self._start(0)
-                if self._checkpoint:
-                    self._checkpoint.keep(self._plan, goal)
-                loop = Loop(self._plan, run, goal, runner, self.engine, self._reporter(bar))
-                state = loop.finish(first_look)
-                self._planned_for = self._planned_for or max(state.total * run.walkers, loop.run.paths)
+            in_progress = stored and same_goal and (stored.round.paths or stored.learning.generation)
+            if not (stored and state and state.finished and not in_progress):
+                plan, run = self._resume(stored, state, same_goal) if stored and state else self._start(0)
+                state, run = self._sample(plan, run, self._reporter(bar), first_look)
+                self._planned_for = self._planned_for or max(state.total * run.walkers, run.paths)
             converged = state.converged
             self._warnings += state.reasons
         except (OutOfTime, KeyboardInterrupt) as stop:
             self.was_stopped, why = True, "Time ran out" if isinstance(stop, OutOfTime) else "Interrupted"
             self._warnings.append(f"{why} before the goal was reached. This is the estimate so far.")
         finally:
-            if loop:
-                self.last = loop.run
-                self._save(loop.run)
+            if self._active:
+                self._plan, self.last = self._active.plan, self._active.run
+                self._save()
         last = self.last
         run = last if last and (converged or last.sums.count >= self._pilot_paths()) else self._pilot_run()
         fields = findings(run, self.question, goal, self._warnings)
         fields |= {"converged": converged, "seconds": time.perf_counter() - started, "seed": self.seed}
         return report(self.dynamics, self.question, goal, self.options, **fields)
+
+    def _sample(self, plan: Plan, run: Run, on_batch: Callable[[Run], None], first_look: bool) -> tuple[Outlook, Run]:
+        goal, runner = self.goal, self._runner
+        if self.choice.fits and not (self.engine or first_look or run.learning.has_ended):
+            if not run.learning.generation:  # a first interval tells how long the run will be
+                self._active = loop = Loop(plan, run, goal, runner, None, on_batch)
+                loop.finish(first_look=True)
+                run = loop.run
+            # A run that keeps a checkpoint may go on after its time is up.
+            most_work = np.inf if self._checkpoint else 1e9 * getattr(runner, "timeout", np.inf)
+            self._active = learner = Learner(plan, run, goal, runner, self.choice.insists, most_work, on_batch)
+            learner.finish(self._outlook)
+            plan, run = learner.state
+        self._active = loop = Loop(plan, run, goal, runner, self.engine, on_batch)
+        return loop.finish(first_look), loop.run
 
     def _outlook(self, run: Run) -> Outlook:
         now = run.answer(self.question, self.goal)
@@ -118,24 +133,27 @@ class Estimator:
     def _resume(self, stored: Run, state: Outlook, same_goal: bool) -> tuple[Plan, Run]:
         checkpoint, plan, needed = self._checkpoint, self._plan, state.total * stored.walkers
         unsearched = self.goal.has_tolerance and stored.walkers == 1 and stored.search.walkers < THOROUGH
-        if plan and needed > _OUTGROWN_IN_STEPS * self._planned_for:
+        candidate = stored.learning.candidate
+        is_learned = bool(candidate and candidate.is_in_use)  # such a plan is trained further, not made anew
+        if plan and not is_learned and needed > _OUTGROWN_IN_STEPS * self._planned_for:
             plan = None
         elif (
             not plan
             and checkpoint
             and checkpoint.has_plan
-            and (same_goal or not (unsearched or needed > _OUTGROWN * stored.paths))
+            and (same_goal or is_learned or not (unsearched or needed > _OUTGROWN * stored.paths))
         ):
             plan = self._runner.call(lambda: checkpoint.plan(self._runner.poll))
         if plan:
-            return plan, stored if same_goal else replace(stored, round=Round(stored.round.beta))
+            learning = replace(stored.learning, generation=None, has_ended=False)
+            return plan, stored if same_goal else replace(stored, round=Round(stored.round.beta), learning=learning)
         plan, run = self._start(stored.paths)
         return plan, run.after(stored, plan, self.goal)
 
     def _reporter(self, bar: Progress) -> Callable[[Run], None]:
         def on_batch(run: Run) -> None:
             if self._checkpoint and self._checkpoint.due:
-                self._save(run)
+                self._save()
             if bar.due and run.sums.count > 1:
                 now, left = run.answer(self.question, self.goal), self._outlook(run).total - run.sums.count
                 total = run.paths + max(left, run.round.paths) * run.walkers
@@ -143,10 +161,10 @@ class Estimator:
 
         return on_batch
 
-    def _save(self, run: Run) -> None:
-        if self._checkpoint:
+    def _save(self) -> None:
+        if self._checkpoint and self._active:
             try:
-                self._checkpoint.save(run)
+                self._checkpoint.save(self._active.plan, self._active.run, self.goal)
             except OSError as error:  # the paths drawn so far are worth more than the file
                 self._warnings.append(f"The checkpoint {self._checkpoint.path} could not be written: {error.strerror}.")
 

@@ -1,15 +1,16 @@
 """The state of a run: everything that its estimate is computed from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .intervals.interval import Error, Interval, interval, rounding_error, sampling_error
-from .intervals.moments import Covariances, Moments
+from .intervals.moments import Moments
 from .intervals.quantities import quantities
 from .intervals.stopping import FEWEST_CONTROLLED, FEWEST_PLAIN, Spent
 from .intervals.sums import Sums
 from .intervals.unseen import Search, Tail, never_seen
+from .learning.state import Learning
 from .methods.interface import Plan
 from .methods.limit_mean import LimitMean
 from .questions.goal import Goal
@@ -17,7 +18,6 @@ from .questions.question import Question
 from .sampling.resampling import PLAIN
 
 _CLEARLY_WORSE = 1.5  # than the plain average's error, as when a polynomial meets a path far from its pilot
-_CLEARLY_BETTER = 4.0  # a control's variance, beside which earlier paths would only widen the interval
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,12 @@ class Run:
     round: Round
     limit: LimitMean | None = None
     limit_paths: int = 0  # the number of the next path of the PDMP alone
-    # The errors of the limits' means that earlier plans added to the residuals' sum: its variance, and a bound.
+    # What earlier plans' limits and unseen paths add to the error of the residuals' sum: a variance, and a bound.
     inherited: np.ndarray | None = None
     walkers: int = 1  # the paths that one sample takes
     notes: tuple[str, ...] = ()
     history: tuple[tuple[int, float, float], ...] = ()  # paths, half-width, crude's half-width
+    learning: Learning = field(default_factory=Learning)
 
     @property
     def spent(self) -> Spent:
@@ -119,18 +120,25 @@ class Run:
         return errors
 
     def after(self, earlier: "Run", plan: Plan, goal: Goal) -> "Run":
-        """This new run, with the paths of an ``earlier`` one under another plan, unless they would do it harm.
+        """This new run, with the paths of an ``earlier`` one under another plan, weighted by their inverse variance.
 
         The earlier residuals take their own limit's mean with them, so the two plans' partitions need not agree.
         """
         run, sums = replace(self, limit_paths=earlier.limit_paths, history=earlier.history), earlier.sums
-        better = self.control and np.median(sums.residuals.variance / (plan.variance + 1e-300)) > _CLEARLY_BETTER
-        if sums.count < 2 or better or self.walkers != earlier.walkers:
+        if sums.count < 2 or self.walkers != earlier.walkers:
+            return run
+        unseen = earlier.search.residuals.unseen(sums.count)
+        variance = sums.residuals.variance + unseen
+        ratios = plan.variance[variance > 0] / variance[variance > 0]
+        count = int(sums.count * np.fmin.reduce(ratios, initial=1.0)) if self.control else sums.count
+        if count < 2:
             return run
         shift, linked = earlier.mean - sums.residuals.mean, plan.sampler.question.linked
         moved = replace(sums.linked, mean=sums.linked.mean + np.hstack([shift[linked], 0 * linked]))
-        sums = replace(sums, residuals=sums.residuals.mapped(1.0, shift), regression=Covariances.empty(), linked=moved)
-        errors = earlier._limit_errors(goal) + np.outer(
-            [0, sums.count], np.maximum(earlier.solver_error - self.solver_error, 0)
+        sums, weight = replace(sums, residuals=sums.residuals.mapped(1.0, shift), linked=moved), count / sums.count
+        errors = earlier._limit_errors(goal) + sums.count * np.array(
+            [unseen, np.maximum(earlier.solver_error - self.solver_error, 0)]
         )
-        return replace(run, sums=sums + self.sums, inherited=errors)
+        return replace(
+            run, sums=sums.discounted(count, plan.work) + self.sums, inherited=errors * [[weight**2], [weight]]
+        )

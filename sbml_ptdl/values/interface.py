@@ -1,7 +1,7 @@
 """What a value function is, and the exact chain's generator applied to any one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,8 @@ import numpy as np
 
 from ..kernels.generator.evaluation import chain_rates, change_matrix
 from ..kernels.simulator import Simulator
+
+Each = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 
 
 class ValueFunction(ABC):
@@ -62,6 +64,7 @@ class FitBudget:
     shrinks: bool
     left: Callable[[ValueFunction], float]
     poll: Callable[[], None]  # raises when time is up
+    each: Each  # as `map`, on all cores
     _spent: float = 0.0
 
     def spend(self, work: float) -> bool:

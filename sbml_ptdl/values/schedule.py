@@ -1,7 +1,7 @@
 """When a path is recorded."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ class Schedule:
     widths: np.ndarray
     outputs: np.ndarray  # positions in ``times``
     first: int = 0  # how many output times lie before a schedule that is a stage of a longer one
+    has_edges: bool = False  # it is also recorded where each bin starts and ends
 
     @property
     def moments(self) -> slice:
@@ -36,9 +37,26 @@ class Schedule:
         at = np.searchsorted(lower, times)
         return Schedule(np.insert(lower, at, times), np.insert(widths, at, 0.0), at + np.arange(len(times)))
 
+    @staticmethod
+    def edged(times: np.ndarray, edges: np.ndarray, sampled: bool) -> "Schedule":
+        """At each of the ``edges``, among which are the output ``times``; if ``sampled``, also once in each bin."""
+        whole = Schedule.binned(edges, edges) if sampled else Schedule.only(edges)
+        return replace(whole, outputs=whole.outputs[np.searchsorted(edges, times)], has_edges=True)
+
+    @property
+    def edges(self) -> np.ndarray:
+        return np.unique(self.times)
+
     def stages(self, ends: np.ndarray) -> Iterator["Schedule"]:
         """This schedule cut at the rising ``ends``, the last of which is its own. Each part ends with its end."""
         moments, whole = self.times[self.outputs], self
+        if self.has_edges:
+            edges, sampled = np.union1d(self.times, ends), bool(self.widths.any())
+            lasts = np.searchsorted(moments, ends, "right")
+            for (start, end), (first, last) in zip(pairwise([0.0, *ends]), pairwise([0, *lasts]), strict=True):
+                part = Schedule.edged(moments[first:last], edges[(edges >= start) & (edges <= end)], sampled)
+                yield replace(part, first=int(first))
+            return
         if self.widths.any():
             whole = Schedule.binned(moments, np.union1d(self.times, ends))
         # An output at the end of a stage belongs to it, and a bin that starts there to the next.

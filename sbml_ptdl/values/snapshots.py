@@ -12,11 +12,16 @@ from ..network.formulas.tree import Formula, substitute
 from .schedule import Schedule
 
 MOST_RESTARTS = 24  # timed events that each get knots of their own; more would make a fit too dear
+NARROW = 12  # a grid lists a species that ranges no wider state by state
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly modulo one
 
 
 def without_peaks(dynamics: Dynamics, states: np.ndarray) -> np.ndarray:
     return np.where([name in dynamics.peaks for name in dynamics.variables], 0.0, states) if dynamics.peaks else states
+
+
+def _rank(matrix: np.ndarray) -> int:
+    return int(np.linalg.matrix_rank(matrix)) if matrix.size else 0
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,15 @@ class Snapshots:
         seen = [np.nanmin(self.states, axis=(0, 1)), np.nanmax(self.states, axis=(0, 1))]
         states = np.vstack(seen if self.rare_states is None else [*seen, self.rare_states])
         return np.array([states.min(axis=0), states.max(axis=0)])
+
+    @property
+    def wide_dimensions(self) -> int:
+        """About how many axes a grid would need: the reacting species that range widely, less conservation laws."""
+        dynamics, states = self.simulator.dynamics, self.states[:, :: max(self.states.shape[1] // 16, 1)]
+        amounts = states[..., [dynamics.index[name] for name in dynamics.reacting]].reshape(states[..., 0].size, -1)
+        amounts = np.nan_to_num(amounts - amounts[:1], posinf=0.0, neginf=0.0)
+        narrow = amounts[:, np.ptp(amounts, axis=0) <= NARROW]
+        return _rank(amounts) - _rank(narrow)
 
     def without_peaks(self) -> "Snapshots":
         """What a value function may see: the generator cannot follow a running maximum, which has no fixed step."""

@@ -44,8 +44,8 @@ def test_a_killed_run_resumes_to_the_same_result(model, tmp_path):
 def test_every_state_that_is_saved_resumes_to_the_same_result(model, tmp_path, monkeypatch, method, observable):
     saved, save = [], checkpoint.Checkpoint.save
 
-    def keeping(self, run):
-        save(self, run)
+    def keeping(self, *state):
+        save(self, *state)
         saved.append(self.path.read_bytes())
 
     options = {"method": method, "paths": 3000, "checkpoint": tmp_path / "run.json"}
@@ -105,7 +105,7 @@ def test_another_runs_checkpoint_is_refused_and_kept(tmp_path, change, reason):
         (lambda text: b"[1, 2]", "damaged"),
         (lambda text: b"\x80\x04\xff", "damaged"),
         (lambda text: text.replace(b'"count": 100', b'"count": 101'), "damaged"),
-        (lambda text: text.replace(b'"format_version": 2', b'"format_version": 3'), "newer"),
+        (lambda text: text.replace(b'"format_version": 3', b'"format_version": 4'), "newer"),
     ],
 )
 def test_a_damaged_checkpoint_is_refused_and_kept(model, tmp_path, damage, reason):

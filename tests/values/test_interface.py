@@ -28,7 +28,10 @@ def fitted():
     with Runner(1) as runner:
         pilot = Preliminary(question, runner, 0).pilot(sampler, 32).snapshots
     linear = fit_linear(pilot, never)
-    functions = [linear.function, *fit_richer(linear, FitBudget(np.inf, False, lambda _: 0.01, never))]
+    functions = [
+        linear.function,
+        *fit_richer(linear, FitBudget(np.inf, False, lambda _: 0.01, never, lambda *both: list(map(*both)))),
+    ]
     return pilot, {function.name.split()[0]: function for function in functions}
 
 

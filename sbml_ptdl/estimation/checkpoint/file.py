@@ -15,7 +15,7 @@ from ..run import Run
 from . import schema, version_1
 from .envelope import Envelope
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _EVERY = 1.0  # seconds
 _MOST_TIME = 0.05  # of a run's, for saving a large control again and again
 
@@ -37,6 +37,7 @@ class Checkpoint:
         self.goal: Goal | None = None
         self.run: Run | None = None
         self._plan: Any = None
+        self._written: Plan | None = None
         self._next_save = 0.0
         if envelope.version is not None:
             envelope.reading(lambda: self._open(envelope.content, bool(dynamics.undecided)))
@@ -50,7 +51,7 @@ class Checkpoint:
             goal: Any = {key: tuple(each) if isinstance(each, list) else each for key, each in content["goal"].items()}
             self.goal, self._plan = Goal(**goal), content["plan"]
             self.question = self.question.centred(content["centres"])
-            self.run = schema.read_run(content["run"], self.question.outputs)
+            self.run = schema.read_run(content["run"], self.question)
 
     @property
     def has_plan(self) -> bool:
@@ -59,18 +60,16 @@ class Checkpoint:
     def plan(self, poll: Callable[[], None]) -> Plan:
         return self._envelope.reading(lambda: schema.read_plan(self._plan, self.question, self.seed, poll))
 
-    def keep(self, plan: Plan, goal: Goal) -> None:
-        """From now on, save runs under this ``plan`` and ``goal``."""
-        self._plan, self.goal, self.question = schema.write_plan(plan), goal, plan.sampler.question
-
     @property
     def due(self) -> bool:
         return time.monotonic() > self._next_save
 
-    def save(self, run: Run) -> None:
-        assert self.goal
+    def save(self, plan: Plan, run: Run, goal: Goal) -> None:
         started, identity = time.monotonic(), self.identity | {"seed": self.seed}
-        content = {"identity": identity, "goal": asdict(self.goal), "plan": self._plan, "run": schema.write_run(run)}
+        if plan is not self._written:
+            self._plan, self._written = schema.write_plan(plan), plan
+        self.goal, self.question = goal, plan.sampler.question
+        content = {"identity": identity, "goal": asdict(goal), "plan": self._plan, "run": schema.write_run(run)}
         names = self.question.statistics.centres if self.question.statistics else ()
         content["centres"] = {name: self.question.dynamics.constants[name] for name in names}
         self._envelope.write(content)

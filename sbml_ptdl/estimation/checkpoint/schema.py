@@ -1,4 +1,7 @@
-"""Format 2 of a checkpoint's plan and run. Each key is written out here, so renaming a class changes no file."""
+"""A checkpoint's plan and run. Each key is written out here, so renaming a class changes no file.
+
+Format 2 lacks the keys that are read with ``get``.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -22,6 +25,7 @@ from ..questions.question import Question
 from ..run import Round, Run
 from ..sampling.sampler import Sampler
 from ..sampling.splitting import Splitting
+from .learning import read_learning, read_sampler, write_learning
 
 Json = dict[str, Any]
 
@@ -29,14 +33,16 @@ Json = dict[str, Any]
 def write_plan(plan: Plan) -> Json:
     sampler, simulator = plan.sampler, plan.sampler.source
     assert isinstance(simulator, Simulator)
+    is_binned = sampler.schedule.widths.any() or sampler.schedule.has_edges
     return {
         "method": plan.method,
         "abundant": sorted(simulator.dynamics.abundant) if simulator.pdmp else None,
-        "bin_edges": packed(np.unique(sampler.schedule.times)) if sampler.schedule.widths.any() else None,
+        "bin_edges": packed(np.unique(sampler.schedule.times)) if is_binned else None,
         "controls": [control.stored() for control in sampler.controls],
         "beta": packed(plan.beta),
         "variance": packed(plan.variance),
         "work": float(plan.work),
+        "notes": list(plan.notes),
         "least_batch": sampler.width,
         "splitting": _write_splitting(sampler) if isinstance(sampler, Splitting) else None,
     }
@@ -48,6 +54,16 @@ def _write_splitting(sampler: Splitting) -> Json:
 
 
 def read_plan(stored: Json, question: Question, seed: int, poll: Callable[[], None]) -> Plan:
+    controls, outputs = stored["controls"], question.outputs
+    if controls and controls[0]["kind"] == "learned":
+        sampler = read_sampler(controls[0], unpacked(stored["bin_edges"], -1), question, seed)
+    else:
+        sampler = _read_sampler(stored, question, seed, poll)
+    beta, variance = unpacked(stored["beta"], outputs, len(controls)), unpacked(stored["variance"], outputs)
+    return Plan(stored["method"], sampler, beta, variance, stored["work"], tuple(stored.get("notes", ())))
+
+
+def _read_sampler(stored: Json, question: Question, seed: int, poll: Callable[[], None]) -> Sampler:
     abundant, edges, outputs, times = stored["abundant"], stored["bin_edges"], question.outputs, question.times
     dynamics = question.dynamics
     simulator = (
@@ -68,8 +84,7 @@ def read_plan(stored: Json, question: Question, seed: int, poll: Callable[[], No
         slopes = each["slopes"] and unpacked(each["slopes"], len(stages), len(dynamics.variables), -1)
         settings = (each["walkers"], stages, slopes, each["band"] and unpacked(each["band"], len(stages), 2))
         sampler = Splitting(simulator, question, schedule, seed, (), None, *settings)
-    beta, variance = unpacked(stored["beta"], outputs, len(controls)), unpacked(stored["variance"], outputs)
-    return Plan(stored["method"], sampler, beta, variance, stored["work"])
+    return sampler
 
 
 def write_run(run: Run) -> Json:
@@ -96,6 +111,7 @@ def write_run(run: Run) -> Json:
             "values": _write_tail(search.values),
             "limit": _write_tail(search.limit),
             "remarks": list(search.remarks),
+            "starts": None if search.starts is None else packed(search.starts),
         },
         "steps": packed(run.steps),
         "solver_error": packed(run.solver_error),
@@ -115,10 +131,12 @@ def write_run(run: Run) -> Json:
         "inherited_errors": None if run.inherited is None else packed(run.inherited),
         "notes": list(run.notes),
         "history": [list(milestone) for milestone in run.history],
+        "learning": write_learning(run.learning),
     }  # fmt: skip
 
 
-def read_run(stored: Json, outputs: int) -> Run:
+def read_run(stored: Json, question: Question) -> Run:
+    outputs = question.outputs
     search, limit, rest, inherited = (stored[key] for key in ("search", "limit_mean", "round", "inherited_errors"))
     (paths, limit_paths), (batch, limit_batch) = rest["paths_left"], rest["batches"]
     return Run(
@@ -144,6 +162,7 @@ def read_run(stored: Json, outputs: int) -> Run:
             values=_read_tail(search["values"], outputs),
             limit=_read_tail(search["limit"], outputs),
             remarks=tuple(search["remarks"]),
+            starts=unpacked(search["starts"], -1, -1) if search.get("starts") else None,
         ),
         steps=unpacked(stored["steps"], outputs),
         solver_error=unpacked(stored["solver_error"], outputs),
@@ -160,6 +179,7 @@ def read_run(stored: Json, outputs: int) -> Run:
         walkers=stored["walkers"],
         notes=tuple(stored["notes"]),
         history=tuple(map(tuple, stored["history"])),
+        learning=read_learning(stored.get("learning"), question),
     )  # fmt: skip
 
 

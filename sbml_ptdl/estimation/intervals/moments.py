@@ -57,6 +57,11 @@ class Moments:
         central = self.central * np.power(scale, np.arange(2, 5)[:, None])
         return replace(self, mean=scale * self.mean + shift, central=central, low=ends.min(0), high=ends.max(0))
 
+    def as_fewer(self, count: int, spread: float) -> "Moments":
+        """As ``count`` numbers with the same mean, whose variance is ``spread`` times these ones'."""
+        scaled = self.mapped(spread**0.5, (1 - spread**0.5) * self.mean)
+        return replace(scaled, count=count, mean=self.mean, central=scaled.central * (count / self.count))
+
     @property
     def variance(self) -> np.ndarray:
         return self.central[0] / (self.count - 1) if self.count > 1 else np.full(len(self.mean), np.inf)

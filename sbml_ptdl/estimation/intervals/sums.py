@@ -1,6 +1,6 @@
 """Sums over paths: all that is kept of them, and all that travels back from a worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import add
 
 import numpy as np
@@ -68,6 +68,22 @@ class Sums:
             self.work + other.work,
             tuple(dict.fromkeys(self.warnings + other.warnings))[:_MOST_WARNINGS],
             tuple(map(add, self.histograms, other.histograms)) or self.histograms or other.histograms,
+        )
+
+    def discounted(self, count: int, work_per_path: float) -> "Sums":
+        """These paths, each with the weight that makes them count as ``count``.
+
+        The residuals' mean is as precise as before, so it now stands for fewer paths of less variance.
+        """
+        weight, linked = count / self.count, self.linked
+        factors = np.repeat([weight, weight**0.5], linked.mean.shape[1] // 2)
+        return replace(
+            self,
+            values=self.values.as_fewer(count, 1.0),
+            residuals=self.residuals.as_fewer(count, weight),
+            regression=Covariances.empty(),
+            linked=Covariances(count, linked.mean, linked.products * np.outer(factors, factors)),
+            work=count * work_per_path,
         )
 
     def best_beta(self, planned: np.ndarray) -> np.ndarray:

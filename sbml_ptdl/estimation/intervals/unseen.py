@@ -75,6 +75,7 @@ class Search:
     values: Tail
     limit: Tail
     remarks: tuple[str, ...] = ()
+    starts: np.ndarray | None = None  # records of walkers on the rare paths that hold much of the residuals' variance
 
     @staticmethod
     def none(outputs: int) -> "Search":
@@ -85,4 +86,5 @@ class Search:
         share = other.walkers / max(self.walkers + other.walkers, 1)
         tails = (getattr(self, name).pooled(getattr(other, name), share) for name in ("residuals", "values", "limit"))
         residuals, values, limit = tails
-        return Search(self.walkers + other.walkers, residuals, values, limit, other.remarks or self.remarks)
+        remarks = other.remarks or self.remarks
+        return Search(self.walkers + other.walkers, residuals, values, limit, remarks, other.starts)

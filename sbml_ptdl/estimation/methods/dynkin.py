@@ -3,28 +3,26 @@
 Choose it whenever the present state says much about the observable's future, with or without feedback.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...kernels.simulator import Paths
-from ...network.formulas.shape import is_abrupt
 from ...values.fitting import fit_richer
 from ...values.interface import FitBudget, ValueFunction
 from ...values.linear.adjoint import Adjoint
 from ...values.linear.fit import fit_linear
-from ...values.polynomial.fit import SMALL_NETWORK, polynomial_work
+from ...values.polynomial.fit import polynomial_work
 from ...values.schedule import Schedule
 from ...values.snapshots import without_peaks
-from ..intervals.stopping import FEWEST_CONTROLLED
 from ..sampling.pilot import Pilot
-from . import forward, thresholds
+from . import forward, investment, thresholds
 from .bins import Bins
 from .interface import Budget, Plan
 from .trial import Trial
 
-_EXACT = 1e9  # a gain beyond which only rounding and the sampled integral are left
 _LOOKS = 64  # pilot paths on which a fit is judged
 
 
@@ -72,27 +70,13 @@ def _linear(pilot: Pilot, budget: Budget) -> Adjoint | None:
     return budget.runner.call(lambda: fit_linear(pilot.snapshots.without_peaks(), budget.runner.poll))
 
 
-def _fit_work(pilot: Pilot, budget: Budget, left: float, gain: float) -> float:
-    """What fits beyond the linear function may take, given its ``gain`` and the `Budget.need` that it has ``left``."""
-    if gain > _EXACT and budget.sums.values.variance.any():
-        return 0.0
-    small = len(pilot.simulator.dynamics.reacting) <= SMALL_NETWORK
-    for_the_grid = small and is_abrupt(*budget.question.observables)  # where the linear gain tells nothing
-    promising = budget.insists or gain > thresholds.PROMISING or np.any(pilot.hidden) or for_the_grid
-    share = thresholds.INVESTING if promising else thresholds.EXPLORING
-    if budget.goal.has_tolerance:  # a fit can save no more than the paths that the linear control needs
-        return share * min(budget.paths, left - FEWEST_CONTROLLED) * pilot.path_work
-    free = thresholds.FREE_FIT_WORK * (promising or small)
-    return max(share * budget.paths * pilot.path_work, free)
-
-
 def _functions(pilot: Pilot, budget: Budget) -> tuple[Adjoint, list[ValueFunction]] | None:
     """The linear fit, and the value functions that are worth a trial."""
     if not (linear := _linear(pilot, budget)):
         return None
     left = budget.need(_left(pilot, linear.function) + pilot.hidden)
     gain = budget.need(budget.plain_variance + pilot.hidden) / (left or 1e-300)
-    work = _fit_work(pilot, budget, left, gain)
+    work = investment.further_work(pilot, budget, left, gain)
     wanted = min(thresholds.LARGEST_PILOT, thresholds.POLYNOMIAL_SHARE * min(budget.paths, work / pilot.path_work * 2))
     nonlinear = thresholds.PROMISING < gain < thresholds.NEARLY_LINEAR
     if nonlinear and work > polynomial_work(pilot.snapshots) and wanted >= 2 * len(pilot):
@@ -102,8 +86,11 @@ def _functions(pilot: Pilot, budget: Budget) -> tuple[Adjoint, list[ValueFunctio
     def share_left(function: ValueFunction) -> float:
         return budget.need(_left(pilot, function)) / (left or 1.0)
 
-    fits = FitBudget(work, budget.goal.has_tolerance, share_left, budget.runner.poll)
-    richer = budget.runner.call(lambda: fit_richer(linear, fits)) if work > 0 else []
+    def each(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        return list(budget.runner.local(lambda item, _: function(item), ((item,) for item in items)))
+
+    fits = FitBudget(work, budget.goal.has_tolerance, share_left, budget.runner.poll, each)
+    richer = fit_richer(linear, fits) if work > 0 else []
     if not budget.goal.has_tolerance:  # with many times, a function can cost far more than the path
         dearest = thresholds.DEAREST_CONTROL * pilot.path_work + thresholds.CHEAP_CONTROL
         richer = [function for function in richer if function.cost * len(linear.knots) < dearest]
@@ -114,7 +101,7 @@ def _functions(pilot: Pilot, budget: Budget) -> tuple[Adjoint, list[ValueFunctio
 
 def plan(pilot: Pilot, budget: Budget) -> Plan | None:
     count = budget.trial_paths(pilot)
-    if budget.engine:
+    if budget.engine or not (forward.applies(budget.question) or investment.repays_a_fit(pilot, budget)):
         return None
     larger = budget.pilot(pilot.sampler, count, pilot)
     if solved := forward.plan(larger, budget):

@@ -37,13 +37,20 @@ class Solved:
         return {"kind": "solved", "chances": packed(self.chances)}
 
 
-def plan(pilot: Pilot, budget: Budget) -> Plan | None:
-    from ...values.grid.forward import chances
+def applies(question: Question) -> bool:
+    if not question.is_probability.all():
+        return False
     from ...values.grid.solution import MANY
 
-    question, plain = budget.question, crude.plan(pilot, budget)
-    if len(question.observables) < MANY or not question.is_probability.all():
+    return len(question.observables) >= MANY
+
+
+def plan(pilot: Pilot, budget: Budget) -> Plan | None:
+    if not applies(budget.question):
         return None
+    from ...values.grid.forward import chances
+
+    question, plain = budget.question, crude.plan(pilot, budget)
     # Well below what the plain average would reach, so that the bound leaves room for a tolerance.
     goal = (
         float(np.sqrt(budget.plain_variance.max() / budget.expected_paths(budget.plain_variance))) / thresholds.ENOUGH

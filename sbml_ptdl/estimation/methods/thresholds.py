@@ -2,6 +2,7 @@
 
 WORTHWHILE = 1.3  # the gain for which a control, or a second one, is taken on: a trial's variances are this noisy
 PROMISING = 3.0  # a linear control that gains this much shows that the outcome is smooth in the state
+CLEAR = 8.0  # one that promises this much is fitted however short the run, as polynomials then add far more
 ENOUGH = 30.0  # the gain beyond which no further method is tried, as the coupled pair seldom reaches it
 NEARLY_LINEAR = 300.0  # where the linear control gains this much, a small pilot fits the rest
 HOPED_FOR = 1_000.0  # a good control's gain: it sizes a pilot so that it never dominates, and needs no second plan

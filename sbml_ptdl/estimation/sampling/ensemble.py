@@ -16,7 +16,7 @@ from .forcing import Forcing
 from .pilot import alarms
 from .resampling import resample
 from .runner import Runner, batches
-from .sampler import Sample, Sampler
+from .sampler import Gradual, Sample, Sampler
 from .scores import scores
 
 FIRST_WALKER, STREAMS_PER_WALKER = 1 << 51, 800  # far from the numbers of plain paths; and one for each stage
@@ -26,6 +26,8 @@ _STAGE_WORK = 4e6  # nanoseconds: a stage that takes as long hardly feels the re
 _EARLY = 0.5 ** np.arange(0.5, 7, 0.5)  # of a stage: the first ends, as a path's fate is often sealed at its start
 _MOST_RESIDUALS = 8  # that are followed; the bins of a distribution move together
 _PARTNER = 0.25  # the importance of a score in the PDMP of a pair, which mostly follows the chain
+_PIECE = 64  # walkers at least, for one thread: enough to keep its lanes full
+_ANCESTRY = 12  # stages at which the walkers are kept
 _OVERRUN, _ALWAYS_ALLOWED = 20, 3e9  # times the expected work, and nanoseconds, after which a search gives up
 
 
@@ -46,6 +48,11 @@ class Findings:
     extremes: np.ndarray  # each variable's least and greatest value, as two states
     reached: float = 0.0  # the time, which is the horizon unless the search gave up
     mishaps: list[tuple[float, str]] = field(default_factory=list)
+    # At some of the stages: the exact chain's records, and which of them each walker descends from.
+    ancestors: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
+
+    def descend(self, parents: np.ndarray) -> None:
+        self.ancestors = [(records, ancestors[parents]) for records, ancestors in self.ancestors]
 
 
 class Ensemble:
@@ -57,6 +64,7 @@ class Ensemble:
         self.sampler, self.count, self.runner, self.horizon = sampler, count, runner, horizon
         self.dynamics, self.forcing = simulator.dynamics, Forcing(simulator)
         self.scores = scores(self.dynamics, sampler.question.observables)
+        self.gradual = {c: control for c, control in enumerate(sampler.controls) if isinstance(control, Gradual)}
         self.random = np.random.default_rng([sampler.seed, first])
         self.next_id, self.work = FIRST_WALKER + STREAMS_PER_WALKER * first, count * path_work
         # A tail is lost if its score forgets its past within a stage. But each resampling takes time and adds noise.
@@ -65,7 +73,7 @@ class Ensemble:
         stages = int(min(wanted, most))
         even = np.linspace(0, horizon, 1 + stages)[1:]
         self.ends = np.unique([*even, *(4 * even[0] * _EARLY), *alarms(simulator, horizon)])
-        self.pieces = int(np.clip(2 * self.work / len(self.ends) / _STAGE_WORK, 1, runner.workers))
+        self.pieces = int(np.clip(2 * self.work / len(self.ends) / _STAGE_WORK, 1, max(count // _PIECE, 1)))
 
     def run(self) -> Findings:
         """Stages that are too short to share among threads all run on one, which saves handing each over."""
@@ -79,11 +87,13 @@ class Ensemble:
         )  # fmt: skip
         walkers, controls, rarity = None, np.zeros(found.controls.shape), np.zeros(self.count)
         allowed = max(_OVERRUN * self.work, _ALWAYS_ALLOWED)
-        for end, schedule in zip(self.ends, self.sampler.schedule.stages(self.ends), strict=True):
+        for stage, (end, schedule) in enumerate(zip(self.ends, self.sampler.schedule.stages(self.ends), strict=True)):
             self.runner.poll()
             if walkers:
-                walkers, parents, rarity = self._resampled(walkers, controls, rarity, found.reached, end)
-                controls = controls[parents]
+                walkers, parents, controls, rarity = self._resampled(walkers, controls, rarity, found.reached, end)
+                found.descend(parents)
+                if not stage % (1 + len(self.ends) // _ANCESTRY):
+                    found.ancestors.append((walkers.records[:, 0], np.arange(self.count)))
             kept, samples = self._advance(replace(self.sampler, schedule=schedule), walkers, found, cancel)
             allowed -= sum(sample.work for sample in samples)
             if not samples or allowed < 0:
@@ -91,6 +101,7 @@ class Ensemble:
             walkers = Walkers.joined([sample.paths.ends for sample in samples if sample.paths.ends])
             walkers = replace(walkers, weights=walkers.weights / walkers.weights.sum())
             controls, rarity = controls[kept] + np.concatenate([sample.controls for sample in samples]), rarity[kept]
+            found.descend(kept)
             due, states = question.of_moments(schedule.moments), np.vstack([walkers.states[:, 0], found.extremes])
             found.weights[kept, due], found.controls[kept, due] = walkers.weights[:, None], controls[:, due]
             found.values[kept, due] = np.concatenate([sample.values[:, due] for sample in samples])
@@ -99,16 +110,23 @@ class Ensemble:
 
     def _resampled(
         self, walkers: Walkers, controls: np.ndarray, rarity: np.ndarray, time: float, end: float
-    ) -> tuple[Walkers, np.ndarray, np.ndarray]:
-        """The next stage's walkers, their parents, and how rare the rarest firing is that was forced on each."""
+    ) -> tuple[Walkers, np.ndarray, np.ndarray, np.ndarray]:
+        """The next stage's walkers, their parents, their controls, and the rarity of what was forced on each."""
         parents = np.arange(len(walkers))
         if forced := self.forcing.copies(walkers, time, end - time, self.random):
+            before, added = walkers.states[forced.parents, 0], controls[forced.parents]
+            for c, control in self.gradual.items():
+                added[..., c] += control.of_firing(time, before, forced.walkers.states[:, 0] - before)
+            controls = np.concatenate([controls, added])
             walkers, parents = Walkers.joined([walkers, forced.walkers]), np.append(parents, forced.parents)
             rarity = np.append(rarity, np.maximum(rarity[forced.parents], -np.log(forced.rates * self.horizon)))
         by_process = self.dynamics.evaluate(self.scores.formulas, walkers.states, time).transpose(1, 2, 0)
         importance, last = self.scores.importance, len(self.sampler.question.observables)
         # Until its output's time, a control is minus the residual so far.
-        astray = controls[parents, -last :: -(-last // _MOST_RESIDUALS)].reshape(len(parents), -1).T
+        astray = controls.copy()
+        for c, control in self.gradual.items():
+            astray[..., c] -= control.value(time, walkers.states[:, 0])
+        astray = astray[:, -last :: -(-last // _MOST_RESIDUALS)].reshape(len(parents), -1).T
         groups: list[tuple[np.ndarray, Any]] = [
             (by_process[0], importance),
             (astray, 1 / min(last, _MOST_RESIDUALS)),
@@ -124,7 +142,7 @@ class Ensemble:
             self.count,
             self.random.random(),
         )
-        return replace(walkers[chosen], weights=weights), parents[chosen], rarity[chosen]
+        return replace(walkers[chosen], weights=weights), parents[chosen], controls[chosen], rarity[chosen]
 
     def _advance(
         self, sampler: Sampler, walkers: Walkers | None, found: Findings, cancel: np.ndarray | None

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -40,6 +40,17 @@ class Control(Protocol):
 
     def stored(self) -> dict[str, Any]:
         """What a checkpoint keeps, as JSON, with a ``kind`` that `checkpoint.schema` knows."""
+
+
+@runtime_checkable
+class Gradual(Protocol):
+    """A control that adds up the effect of each firing, and so must be told of one that a search forces."""
+
+    def value(self, time: float, states: np.ndarray) -> np.ndarray:
+        """What the control should have added up to by then, but for a constant, as (path, output)."""
+
+    def of_firing(self, time: float, states: np.ndarray, changes: np.ndarray) -> np.ndarray:
+        """What a firing adds that makes these ``changes`` to the ``states``, as (path, output)."""
 
 
 def observe(
@@ -86,7 +97,9 @@ class Sampler:
         """The paths with these numbers. Their values need not be finite."""
         schedule = self.schedule
         if schedule.widths.any():
-            options |= {"widths": schedule.widths, "log_events": True}
+            options |= {"widths": schedule.widths}
+        if schedule.widths.any() or schedule.has_edges:
+            options |= {"log_events": True}
         paths = self.source.run(schedule.times, seed=self.seed, paths=ids, cancel=cancel, **options)
         states = paths.pdmp if paths.exact is None else paths.exact
         assert states is not None

@@ -30,7 +30,7 @@ class Scores:
 
 @lru_cache(maxsize=2)
 def scores(dynamics: Dynamics, observables: tuple[Formula, ...]) -> Scores:
-    relevant = _upstream(dynamics, observables)
+    relevant = upstream(dynamics, observables)
     reactions = [r for r in dynamics.reactions if not relevant.keys().isdisjoint([*r.changes, *r.varying])]
     events = [e for e in dynamics.events if any(a.target in relevant for a in e.assignments)]
     laws = [(r.rate, r.changes) for r in reactions]
@@ -68,7 +68,7 @@ def _is_steep(law: Formula, name: str, others: dict[str, float]) -> bool:
     return bool((np.abs(np.diff(np.log2(np.abs(rates)))) > _STEEP).any())
 
 
-def _upstream(dynamics: Dynamics, observables: Sequence[Formula]) -> dict[str, None]:
+def upstream(dynamics: Dynamics, observables: Sequence[Formula]) -> dict[str, None]:
     """The variables that can influence the ``observables``, the nearest first."""
     reads: dict[str, list[str]] = {name: [] for name in dynamics.variables}
     for r in dynamics.reactions:

@@ -67,30 +67,31 @@ class LaneCode:
         for name, formula in self.dynamics.peaks.items():
             highest, here = b.value(symbol(name)), b.value(formula)
             b.store(b.select(b.op("fcmp ogt", here, highest), here, highest), "%x", self.dynamics.index[name])
-        integrals = [
-            (self.dynamics.index[name], b.value(symbol(name)), b.op("fmul", b.value(rule), b.op("fsub", arrival, now)))
-            for name, rule in self.dynamics.rate_rules.items()
-        ]
         late = b.op("fcmp uge", arrival, self._row(layout.STOP))
         hold = b.any([*faults, *unsettled, late, self.chooser.attended(choice)])
         held = b.op("and", b.let(f"bitcast {b.bit} {hold} to i{WIDTH}"), "%active", f"i{WIDTH}")
+        self._integrate(b.op("fsub", arrival, now), hold)
         # A branch, not a mask: the processor then goes on without waiting for the division.
         b.lines += [f"br i1 {b.op('icmp eq', held, '0', f'i{WIDTH}')}, label %usual, label %held, !prof !0", "usual:"]
         self.chooser.update(choice, None)
-        for row, integral, growth in integrals:
-            b.store(b.op("fadd", integral, growth), "%x", row)
         self._set_row(layout.CLOCK, arrival)
         b.lines += [f"ret i{WIDTH} 0", "held:"]
         hold = b.let(f"bitcast i{WIDTH} {held} to {b.bit}")
         self.chooser.update(choice, hold)
-        for row, integral, growth in integrals:
-            b.store(b.select(hold, integral, b.op("fadd", integral, growth)), "%x", row)
         self._set_row(layout.CLOCK, b.select(hold, now, arrival))
         self._set_row(layout.ARRIVAL, arrival)
         report = b.select(b.any(faults), layout.INVALID, choice, b.word)
         report = b.select(b.any(unsettled), layout.UNSETTLED, report, b.word) if unsettled else report
         self._set_row(layout.CHOICE, report, b.word)
         b.lines.append(f"ret i{WIDTH} {held}")
+
+    def _integrate(self, duration: str, hold: str) -> None:
+        """Each integral is stored at once, as hundreds of them would not stay in registers until the firing."""
+        b = self.body
+        for name, rule in self.dynamics.rate_rules.items():
+            integral = b.value(symbol(name))
+            grown = b.intrinsic("fmuladd", b.value(rule), duration, integral)
+            b.store(b.select(hold, integral, grown), "%x", self.dynamics.index[name])
 
     def _rate(self, j: int) -> str:
         """Rate j under the availability rule. NaN passes through, and makes the total invalid."""

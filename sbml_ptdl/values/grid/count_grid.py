@@ -15,11 +15,11 @@ from ...limit.rare_states import RareStates, explore
 from ...limit.reduction import relevant
 from ...network.dynamics import Dynamics
 from ...network.formulas.tree import Formula, symbols
+from ..snapshots import NARROW
 
 _MOST_COUNTED = 7_000  # nodes of a grid that holds every count, which is far better than any coarser one
 _MOST_NODES = (0, 3_000, 5_000)  # otherwise, by the number of axes
 _MOST_LEVELS = (1_000, 100, 12)  # discrete states, likewise
-_NARROW = 12  # a species that ranges no wider is listed state by state
 _LONGEST_TABLE = 2**20
 
 
@@ -108,7 +108,7 @@ def count_grid(dynamics: Dynamics, observables: Sequence[Formula], states: np.nd
     seen = seen[:, [dynamics.index[name] for name in part.variables]]
     lowest, highest = (dict(zip(part.variables, f(seen, axis=0), strict=True)) for f in (np.nanmin, np.nanmax))
     spread = {name: highest[name] - lowest[name] for name in part.variables}
-    narrow = {name for name in part.variables if spread[name] <= _NARROW and highest[name] <= 10 * _NARROW}
+    narrow = {name for name in part.variables if spread[name] <= NARROW and highest[name] <= 10 * NARROW}
     preferred = [*symbols(*observables), *sorted(part.variables, key=lambda name: spread[name])]
     process = Coordinates.of(part, [True] * len(reactions), narrow, preferred)
     if len(process.free) > 2:

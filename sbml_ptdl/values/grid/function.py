@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ from ..._arrays import packed, unpacked
 from ..._errors import UnsupportedError
 from ...kernels.generator.evaluation import chain_rates
 from ...kernels.simulator import Simulator
-from ...limit.conservation import dependencies
 from ...network.formulas.tree import Formula
 from ..interface import FitBudget, ValueFunction
 from ..linear.adjoint import Adjoint
@@ -21,17 +21,17 @@ from .solution import BLOCK, MANY, GridTable, solve_on_grid
 
 def grid_work(pilot: Snapshots) -> float:
     """A model of the nanoseconds that the solution takes, which do not grow with the number of times."""
-    dynamics, count = pilot.simulator.dynamics, float(len(pilot.observables))
-    free = len(dynamics.abundant) - len(dependencies(dynamics, sorted(dynamics.abundant)))
+    count = float(len(pilot.observables))
     count = count if count < MANY else MANY + count / 8
-    return 2e7 + 6e7 * count if free < 2 else 2e8 + 1e8 * count
+    return 2e7 + 6e7 * count if pilot.wide_dimensions < 2 else 2e8 + 1e8 * count
 
 
 def fit_grid(linear: Adjoint, budget: FitBudget) -> list[ValueFunction]:
     pilot = linear.pilot
     with suppress(UnsupportedError):
         if budget.spend(grid_work(pilot)):
-            function = GridValue(pilot.simulator, pilot.observables, pilot.times, pilot.extremes, budget.poll)
+            solve = partial(GridValue, pilot.simulator, pilot.observables, pilot.times, pilot.extremes)
+            (function,) = budget.each(solve, [budget.poll])  # on a thread, which the clock can abandon
             budget.note(budget.left(function))
             return [function]
     return []

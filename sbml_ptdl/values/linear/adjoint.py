@@ -18,7 +18,7 @@ _MOST_SPLITS = 48  # which about doubles the intervals, and the cost
 _SMALL = 1e-4  # of an output's spread: an interval that adds less is not split
 
 
-def _terminal(pilot: Snapshots, moment: int) -> np.ndarray:
+def terminal_slopes(pilot: Snapshots, moment: int) -> np.ndarray:
     """The mean gradient of each observable at an output time, as (variable, observable)."""
     dynamics, time = pilot.simulator.dynamics, pilot.times[moment]
     states = pilot.states[:, pilot.schedule.outputs[moment]]
@@ -113,7 +113,7 @@ class Adjoint:
         return max(self.jacobian.speed(self._mean_slopes(k)) for k in looks)
 
     def _start_outputs(self, moment: int, length: float) -> np.ndarray:
-        terminal = self.jacobian.rewrite.T @ _terminal(self.pilot, moment)
+        terminal = self.jacobian.rewrite.T @ terminal_slopes(self.pilot, moment)
         spread = np.maximum(self.pilot.values[:, moment].std(axis=0), np.abs(terminal).max(axis=0, initial=0.0))
         self._spread = np.append(np.where(spread > 0, spread, np.inf), self._spread)
         return self.jacobian.without_layer(self._mean_slopes(self.pilot.schedule.outputs[moment]), length, terminal)

@@ -6,13 +6,13 @@ networks. Here the residual is least over the whole horizon at once, by a Riccat
 nothing can grow.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
 from ...kernels.generator.evaluation import Features
+from ..interface import FitBudget
 from ..linear.adjoint import Adjoint
 from ..piecewise_cubic import POWERS, PiecewiseCubic
 from ..snapshots import Slice
@@ -32,9 +32,9 @@ class _Form(NamedTuple):
 
 
 class Correction:
-    def __init__(self, adjoint: Adjoint, features: Features, poll: Callable[[], None]) -> None:
+    def __init__(self, adjoint: Adjoint, features: Features, budget: FitBudget) -> None:
         pilot = adjoint.pilot
-        self.adjoint, self.pilot, self.features, self.poll = adjoint, pilot, features, poll
+        self.adjoint, self.pilot, self.features, self.poll = adjoint, pilot, features, budget.poll
         self.size, self.count = adjoint.size, len(features.exponents)
         looks = np.linspace(0, pilot.states.shape[1] - 1, 24).astype(int)
         monomials = features.at(pilot.when[:, looks], pilot.states[:, looks])[0][..., self.size :]
@@ -42,15 +42,17 @@ class Correction:
         gram = monomials.T @ monomials / len(monomials)
         self.gram = gram + 1e-3 * np.diag(np.diag(gram)) + 1e-12 * np.eye(self.count)
         self._prior = np.kron(np.eye(3), _STILLNESS * self.gram)
-        self._forms, self._terminals = [], {}
-        for start, end, linear in zip(adjoint.knots[:-1], adjoint.knots[1:], adjoint.cubics, strict=True):
-            poll()
-            is_ramp = end in pilot.timed_events
-            self._forms.append(
-                self._ramp(end, linear) if is_ramp else self._flow(pilot.between(start, end, _POINTS), linear)
-            )
+        self._forms = budget.each(self._form, range(len(adjoint.cubics)))
+        self._terminals = {}
+        for end, linear in zip(adjoint.knots[1:], adjoint.cubics, strict=True):
             for moment in np.flatnonzero(pilot.times == end).tolist():
+                self.poll()
                 self._terminals[end] = self._terminal(moment, linear[: len(pilot.observables), 0])
+
+    def _form(self, interval: int) -> _Form:
+        (start, end), linear = self.adjoint.knots[interval : interval + 2], self.adjoint.cubics[interval]
+        is_ramp = end in self.pilot.timed_events
+        return self._ramp(end, linear) if is_ramp else self._flow(self.pilot.between(start, end, _POINTS), linear)
 
     def _terminal(self, moment: int, linear: np.ndarray) -> np.ndarray:
         """The part of the observables that the ``linear`` coefficients miss, as (monomial, observable)."""
@@ -101,9 +103,9 @@ class Correction:
         pull = part.length * self.features.at(part.times[0], near)[1][:, n:]
         return _Form(squares, pull.T @ pull / len(near))
 
-    def solve(self, name: str, calm: float = 0.0, ridge: float = 0.0) -> PiecewiseCubic:
-        """Both penalties draw w towards zero: ``calm`` by its drift off the pilot's states, ``ridge`` by its size."""
-        knots, count = self.adjoint.knots, self.count
+    def solve(self, name: str, damping: tuple[float, float] = (0.0, 0.0)) -> PiecewiseCubic:
+        """Both parts of ``damping`` draw w towards zero: by its drift off the pilot's states, and by its size."""
+        (calm, ridge), knots, count = damping, self.adjoint.knots, self.count
         size, stillness = self.gram.copy(), np.pad(self._prior, (count, 0))
         size[0] = size[:, 0] = 0.0
         # The least cost of all earlier intervals is wᵀ·curvature·w + 2·wᵀ·slope in the w that they end with.

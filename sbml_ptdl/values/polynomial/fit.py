@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 from ...kernels.generator.evaluation import Features
 from ..interface import FitBudget, ValueFunction
@@ -33,12 +34,12 @@ def fit_polynomials(linear: Adjoint, budget: FitBudget) -> list[ValueFunction]:
         room = fits_in_memory(pilot, 4 * features.count)  # several are kept at once
         if room and budget.spend(polynomial_work(pilot, len(features.exponents))):
             with suppress(*ILL_CONDITIONED):
-                correction = Correction(linear, features, budget.poll)
+                correction = Correction(linear, features, budget)
                 # The more a polynomial misses on the pilot, the wilder it is off it, and the more it is damped.
                 miss = min(1.0, budget.left(correction.solve(name)))
                 budget.note(_OPTIMISM * miss)
                 dampings = [(0.05 * miss, 0.01 * miss)] + [(0.1 * miss**0.5, 3 * miss)] * (miss > _NEARLY_EXACT)
-                functions = [correction.solve(name, *damping) for damping in dampings]
+                functions = budget.each(partial(correction.solve, name), dampings)
                 if linear.size > SMALL_NETWORK and miss > _IN_VAIN and budget.left(functions[-1]) > _IN_VAIN:
                     break
                 found += [function for function in functions if function.is_finite]

@@ -20,7 +20,7 @@ from sbml_ptdl.values.polynomial.correction import Correction
 from tests.support import master_equation
 from tests.support.estimating import agrees, closely, estimate
 from tests.support.kernel_checks import event
-from tests.support.networks import build, dimerisation, formula, gene, gene_feedback
+from tests.support.networks import build, dimerisation, formula, gene, gene_dimer, gene_feedback
 
 
 def test_a_network_without_abundant_species():
@@ -184,3 +184,15 @@ def test_a_fast_species_of_few_molecules_flows_unless_it_is_declared_rare():
     result = closely(undecided, "X", 1, "coupled")
     assert agrees(result, 200 / 999 * 1000 * (np.exp(-1) - (np.exp(-1) - np.exp(-1000)) / 999))
     assert result.variance_ratio > 10
+
+
+def majority():
+    steps = [("X -> B", "X*Y"), ("Y -> B", "X*Y"), ("B -> X", "B*X"), ("B -> Y", "B*Y")]
+    return build(dict.fromkeys("XYB", 100), [(scheme, f"0.001*{rate}") for scheme, rate in steps])
+
+
+def test_a_short_run_is_not_fitted_unless_a_preview_shows_a_gain_that_repays_it(monkeypatch):
+    assert estimate(majority(), "X", 50, paths=150_000).control == "linear"
+    assert estimate(gene_dimer(), "D", 1, paths=200).variance_ratio > 100
+    monkeypatch.delattr(dynkin, "fit_linear")
+    assert estimate(majority(), "X", 50, paths=10_000).control is None

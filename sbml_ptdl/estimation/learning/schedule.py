@@ -1,0 +1,53 @@
+"""How much work the next generation gets: in proportion to what is left, and none once that no longer pays."""
+
+from ..methods import thresholds
+from .state import Learning
+
+DRAWING = 0.5  # of a generation's work goes into its paths, and the rest into training on them
+FEWEST_PATHS = 192  # in a generation, of which some are held out to judge it
+_SEARCH_PATHS = 300  # about what the search for rare paths takes, for each new control
+_LEAST_TRAINING = 6e8  # some hundred steps, before which a perceptron has learned nothing
+_FIRST_SHARE, _LONGEST_FIRST = 0.015, 4e9  # of the work that is left; a longer one would train on ill-placed bins
+# The share of a run that learning may take before it shows a gain: unasked, and with method="dynkin".
+_EXPLORING, _INVITED = 0.08, 0.3
+_LONGEST_EXPLORING = 30e9  # by then a gain has shown on every model tried that has one
+_HOPELESS = 30.0  # times the present plan's cost: more than further training has ever made up
+_OUT_OF_REACH = 1e4  # a gain that stale gradients keep a learned control from beating
+_MOST_WORK = 1.2e12  # twenty minutes, in which a cluster would wait
+_MOST_OUTPUTS, _MOST_SLOPES = 64, 2_000  # each output has a table of its own, with a slope for each variable
+_MULTIPLES = (1, 2, 3)  # of all the work so far, that a generation may take
+_FADING = 0.8  # of the latest exponent is expected to last
+ROOM = 4  # a generation takes at most one in so many of the paths that are left
+
+
+def training_work(work: float, drawing: float) -> float:
+    return max(work - drawing, _LEAST_TRAINING)
+
+
+def first_work(left: float, path_work: float, gain: float, sizes: tuple[int, int], invited: bool) -> float:
+    """For a run with this work ``left``, under a plan with this ``gain``. ``sizes`` are the outputs and variables."""
+    least = _LEAST_TRAINING + max(FEWEST_PATHS * path_work, _LEAST_TRAINING)
+    work = max(least, min(_FIRST_SHARE * left, _LONGEST_FIRST))
+    fits = sizes[0] <= _MOST_OUTPUTS and sizes[0] * sizes[1] <= _MOST_SLOPES
+    return work * (fits and gain < _OUT_OF_REACH and work <= (_INVITED if invited else _EXPLORING) * left)
+
+
+def next_work(learning: Learning, left: float, relative_cost: float, invited: bool) -> float:
+    """``relative_cost`` is the candidate's variance times work, over the present plan's."""
+    candidate, spent = learning.candidate, learning.spent
+    assert candidate
+
+    def total(multiple: int) -> float:
+        work, cost = multiple * spent, relative_cost * (1 + multiple) ** (-_FADING * candidate.exponent)
+        return work + _SEARCH_PATHS * candidate.work + (left - candidate.is_in_use * DRAWING * work) * cost
+
+    affordable = [m for m in _MULTIPLES if m * spent <= thresholds.INVESTING * left and (1 + m) * spent <= _MOST_WORK]
+    if affordable and total(best := min(affordable, key=total)) < left:
+        return best * spent
+    exploring = min((_INVITED if invited else _EXPLORING) * left, _LONGEST_EXPLORING)
+    return max((m * spent for m in affordable if (1 + m) * spent <= exploring and relative_cost < _HOPELESS), default=0)
+
+
+def allowed_cost(present: float, is_refinement: bool) -> float:
+    """A new control must be clearly better. More training of the one in use need only not be clearly worse."""
+    return present * thresholds.WORTHWHILE if is_refinement else present / thresholds.WORTHWHILE

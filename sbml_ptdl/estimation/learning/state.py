@@ -1,0 +1,39 @@
+"""How far a run has got with learning. It is part of the `Run`, and so of a checkpoint."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:  # a run that does not learn imports none of it
+    from ...values.learned.function import LearnedValue
+    from ...values.learned.layout import Layout
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """The latest trained function, with what fresh paths showed of it."""
+
+    function: "LearnedValue"
+    layout: "Layout"
+    variance: np.ndarray
+    work: float  # of a path
+    exponent: float  # variance times work has lately fallen as this power of the work spent on learning
+    is_in_use: bool = False  # by the run's plan
+
+
+@dataclass(frozen=True)
+class Generation:
+    """One that has begun. Its paths and its result follow from this and the candidate, so it can be done again."""
+
+    first: int  # the number of its first path
+    work: float
+    weights: np.ndarray  # see `Budget.weights`
+
+
+@dataclass(frozen=True)
+class Learning:
+    candidate: Candidate | None = None
+    generation: Generation | None = None
+    spent: float = 0.0  # work
+    has_ended: bool = False  # for the present goal

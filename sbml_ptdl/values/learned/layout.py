@@ -1,0 +1,93 @@
+"""Where the learned function's bins and knots lie, and what fresh paths show of them."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .function import Binned, LearnedValue
+
+FIRST_BINS, KNOTS = 400, 56
+_FEWEST, _MOST, _GROWTH = 40, 4_000, 4  # bins; and the most that they multiply by, as the need is extrapolated
+_MOST_NUMBERS = 150_000  # that a path records
+_CHEAP = 0.06  # of a path's work, for bins that the paths show no need of
+# Training joins bins until staleness adds this share of what is still to learn, or so few are left.
+_STALE_IN_TRAINING, _FEWEST_IN_TRAINING = 0.3, 200
+_GROUPS = 96  # of bins, whose squares are pooled before the root is taken
+_EVEN = 0.2  # of the bins are spread evenly, in case the paths have missed a rough stretch
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Among the ``edges`` are the ``fixed`` times: outputs and timed events. Training joins ``stride`` bins in one."""
+
+    edges: np.ndarray
+    fixed: np.ndarray
+    stride: int = 1
+
+    @staticmethod
+    def first(knots: np.ndarray, fixed: np.ndarray) -> "Layout":
+        """From the ``knots`` of the linear function, which crowd where it changes fast."""
+        shares = np.maximum(np.diff(knots) / knots[-1], 1 / FIRST_BINS)
+        return Layout(Layout(knots, fixed).spread(shares, FIRST_BINS), fixed)
+
+    @property
+    def bins(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def knots(self) -> np.ndarray:
+        return self.spread(np.ones(self.bins), KNOTS)
+
+    def spread(self, shares: np.ndarray, count: int) -> np.ndarray:
+        """About ``count`` intervals, of which each present bin has its share."""
+        through = np.append(0.0, np.cumsum(shares))
+        return np.union1d(np.interp(np.arange(count) * through[-1] / count, through, self.edges), self.fixed)
+
+    def kept(self, stride: int) -> np.ndarray:
+        """The positions of the edges that are left when so many bins are joined."""
+        return np.flatnonzero((np.arange(len(self.edges)) % stride == 0) | np.isin(self.edges, self.fixed))
+
+
+class Assessment:
+    """Sums over paths that have not trained the ``function``."""
+
+    def __init__(self, function: LearnedValue, layout: Layout) -> None:
+        self.layout, self.kept, self.count = layout, layout.kept(2), 0
+        self.fine, self.coarse = Binned(function, layout.edges), Binned(function, layout.edges[self.kept])
+        self.sums, self.squares = np.zeros((2, *self.fine.open.shape))
+        self.gaps = np.zeros(len(function.times))
+
+    def add(self, states: np.ndarray, noise: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Gives the control of these paths."""
+        fine = self.fine
+        corrections = np.concatenate(list(fine.corrections(fine.read(states, noise))), axis=1)
+        differences = fine.differences(fine.misses(states, noise, values), corrections) * fine.function.unit
+        self.count += len(values)
+        self.sums += differences.sum(axis=0)
+        self.squares += (differences**2).sum(axis=0)
+        control = fine.martingale(states, noise)
+        halved = self.coarse.martingale(states[:, self.kept], np.add.reduceat(noise, self.kept[:-1], axis=1))
+        self.gaps += ((control - halved) ** 2).sum(axis=0)
+        return control
+
+    def refined(self, variance: np.ndarray, weights: np.ndarray, path_work: float) -> tuple[Layout, np.ndarray]:
+        """The layout that makes variance times work least, and what should become of the residual's ``variance``.
+
+        The gradient goes stale within a bin. That adds a variance in proportion to the bins' length, which is what
+        half as many add again.
+        """
+        layout, function = self.layout, self.fine.function
+        stale = np.fmin(self.gaps / self.count, 0.75 * variance)
+        odds = float(stale @ weights) / (float((variance - stale) @ weights) or 1.0)
+        most = min(_MOST, _GROWTH * layout.bins, _MOST_NUMBERS / len(function.increments.simulator.dynamics.variables))
+        affordable = path_work / function.cost
+        count = int(max(min(max(math.sqrt(odds * layout.bins * affordable), _CHEAP * affordable), most), _FEWEST))
+
+        spread = np.nan_to_num(np.maximum(self.squares - self.sums**2 / self.count, 0.0) @ weights, posinf=0.0)
+        group = np.arange(layout.bins) * _GROUPS // layout.bins
+        rough = np.sqrt(np.bincount(group, spread) / np.bincount(group).clip(1))[group]
+        shares = (1 - _EVEN) * rough / (rough.sum() or 1.0) + _EVEN * np.diff(layout.edges) / layout.edges[-1]
+        stride = max(round(count / max(odds * layout.bins / _STALE_IN_TRAINING, _FEWEST_IN_TRAINING)), 1)
+        expected = variance + stale * (layout.bins / count - 1)
+        return replace(layout, edges=layout.spread(shares, count), stride=stride), expected
