@@ -24,14 +24,7 @@ def _increments(simulator: Simulator, relevant: dict[str, None]) -> Increments:
     dynamics = simulator.dynamics
     species = np.array([dynamics.index[name] for name in dynamics.reacting if name in relevant], int)
     summed = Increments(simulator, species, True)
-    import os
-
-    in_lanes = (
-        simulator.stepper
-        and simulator.stepper.kernel == "lanes"
-        and summed.simulator.stepper
-        and not os.environ.get("SAMPLED")
-    )
+    in_lanes = simulator.stepper and simulator.stepper.kernel == "lanes" and summed.simulator.stepper
     return summed if in_lanes else Increments(simulator, species, False)
 
 

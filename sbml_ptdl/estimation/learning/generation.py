@@ -54,7 +54,8 @@ class Outcome:
     plan: Plan
     function: LearnedValue
     layout: Layout
-    improvement: float  # in variance times work, over the function that it started from
+    shares: np.ndarray  # of each output's variance that are left, beside the function that it started from
+    improvement: float  # in variance times work
 
 
 class Training:
@@ -123,4 +124,5 @@ class Training:
         layout, expected = assessment.refined(variance, weights, bare)
         sampler = sampler_for(function, layout.edges, self.sampler.question, self.sampler.seed)
         plan = Plan("dynkin", sampler, beta, expected, bare + layout.bins * function.cost)
-        return Outcome(plan, function, layout, float(before @ weights * work / (expected @ weights * plan.work or 1.0)))
+        shares = np.divide(expected, before, out=np.ones(len(before)), where=before > 0)
+        return Outcome(plan, function, layout, shares, before @ weights * work / (expected @ weights * plan.work or 1))

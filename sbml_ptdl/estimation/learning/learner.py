@@ -1,6 +1,5 @@
 """Run generations while they pay, count their paths, and change the plan to each control that is better."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ..intervals.stopping import Outlook
 from ..intervals.sums import Sums
+from ..methods import thresholds
 from ..methods.interface import Budget, Plan
 from ..planning import search
 from ..questions.goal import Goal
@@ -17,9 +17,6 @@ from ..sampling.sampler import Sample
 from ..sampling.search import walkers_due
 from . import schedule
 from .state import Candidate, Generation
-
-_FIRST_GROWTH = 4.0  # the first generation's gain is taken as that of multiplying the work by this
-_STEEPEST = 1.0  # exponent; a steeper fall is a first success, and does not go on
 
 
 class Learner:
@@ -111,39 +108,36 @@ class Learner:
         if not (np.isfinite(outcome.plan.variance).all() and 0 < outcome.improvement < np.inf):
             return self._update(self.run, generation=None, has_ended=True)
 
-        spent = learning.spent + generation.work
-        growth = spent / learning.spent if earlier else _FIRST_GROWTH
-        exponent = float(np.clip(np.log(outcome.improvement) / math.log(growth), 0.0, _STEEPEST))
-        exponent = (exponent + earlier.exponent) / 2 if earlier else exponent  # the few paths that judge are noisy
-        candidate = Candidate(outcome.function, outcome.layout, outcome.plan.variance, outcome.plan.work, exponent)
-        run, plan = self._adopted(outcome.plan, outlook(self.run).total, bool(earlier and earlier.is_in_use))
-        import os
-        import time
-
+        total, plan, is_refinement = outlook(self.run).total, outcome.plan, bool(earlier and earlier.is_in_use)
+        if is_refinement:  # the run's many paths show the variance, and the held ones how it has changed
+            plan = replace(plan, variance=self.run.sums.residuals.variance * outcome.shares)
+            allowed = np.inf if outcome.improvement * thresholds.WORTHWHILE > 1 else 0.0
+        else:
+            allowed = schedule.allowed_cost(self._budget().cost(self._present(total)))
+        b=self._budget(); was=b.need(b.plain_variance)/b.need(self._present(1e4).variance)
+        run, is_used = self._changed_to(plan, total, allowed)
+        import os, time
         if os.environ.get("LOG"):
-            b = self._budget()
-            print(
-                f"  [{time.process_time():.0f}s] work {generation.work / 1e9:.1f} bins {layout.bins}/{layout.stride}->{outcome.layout.bins} ratio {b.need(b.plain_variance) / b.need(outcome.plan.variance):.3g} was {b.need(b.plain_variance) / b.need(self._present(1e4).variance):.3g} impr {outcome.improvement:.2f} ms {outcome.plan.work / 1e6:.2f} beta {outcome.plan.beta[-1]} used {plan is outcome.plan} hidden {b.need(run.search.residuals.unseen(1e4, 256)) / b.need(outcome.plan.variance):.2f} starts {None if self.run.search.starts is None else len(self.run.search.starts)} paths {run.paths}",
-                flush=True,
-            )
-        candidate = replace(candidate, is_in_use=plan is outcome.plan)
-        self._update(run, plan, candidate=candidate, generation=None, spent=spent)
+            print(f"  [{time.process_time():.0f}s] work {generation.work/1e9:.1f} bins {layout.bins}/{layout.stride}->{outcome.layout.bins} ratio {b.need(b.plain_variance)/b.need(outcome.plan.variance):.3g} was {was:.3g} impr {outcome.improvement:.2f} ms {outcome.plan.work/1e6:.2f} beta {outcome.plan.beta[-1]} used {is_used} hidden {b.need(run.search.residuals.unseen(1e4,256))/b.need(outcome.plan.variance):.2f} starts {None if self.run.search.starts is None else len(self.run.search.starts)} paths {run.paths}", flush=True)
+        exponent = schedule.exponent(learning, generation.work, outcome.improvement)
+        candidate = Candidate(outcome.function, outcome.layout, plan.variance, plan.work, exponent, is_used)
+        spent = learning.spent + generation.work
+        self._update(run, plan if is_used else None, candidate=candidate, generation=None, spent=spent)
 
-    def _adopted(self, plan: Plan, total: float, is_refinement: bool) -> tuple[Run, Plan]:
-        """The run and its plan: this one, if it is still better once its rare paths are counted."""
+    def _changed_to(self, plan: Plan, total: float, allowed: float) -> tuple[Run, bool]:
+        """The run, and whether it is now under this ``plan``: if its cost is ``allowed``, with rare paths counted."""
         run, budget = self.run, self._budget()
-        allowed = schedule.allowed_cost(budget.cost(self._present(total)), is_refinement)
         count = walkers_due(plan.sampler, plan.work, self.goal, run.paths, 0)
         if not (count and budget.cost(plan) < allowed):
-            return run, self.plan
+            return run, False
         found, _ = search(plan, plan.beta, run.paths, count, self.runner)
         run = replace(run, paths=run.paths + count)
         in_full = replace(plan, variance=plan.variance + found.residuals.unseen(total, run.sums.count))
         if not budget.cost(in_full) < allowed:
-            return replace(run, search=replace(run.search, starts=found.starts)), self.plan
+            return replace(run, search=replace(run.search, starts=found.starts)), False
         fresh = replace(
-            run, method=plan.method, control=plan.control, sums=Sums.empty(self.question.outputs), round=Round(plan.beta),
-            search=replace(found, remarks=found.remarks or run.search.remarks), limit=None, inherited=None,
-            notes=tuple(note for note in run.notes if note not in self.plan.notes),
+            run, method=plan.method, control=plan.control, sums=Sums.empty(self.question.outputs),
+            round=Round(plan.beta), search=replace(found, remarks=found.remarks or run.search.remarks), limit=None,
+            inherited=None, notes=tuple(note for note in run.notes if note not in self.plan.notes),
         )  # fmt: skip
-        return fresh.after(run, in_full, self.goal), plan
+        return fresh.after(run, in_full, self.goal), True

@@ -1,5 +1,7 @@
 """How much work the next generation gets: in proportion to what is left, and none once that no longer pays."""
 
+import math
+
 from ..methods import thresholds
 from .state import Learning
 
@@ -7,7 +9,7 @@ DRAWING = 0.5  # of a generation's work goes into its paths, and the rest into t
 FEWEST_PATHS = 192  # in a generation, of which some are held out to judge it
 _SEARCH_PATHS = 300  # about what the search for rare paths takes, for each new control
 _LEAST_TRAINING = 6e8  # some hundred steps, before which a perceptron has learned nothing
-_FIRST_SHARE, _LONGEST_FIRST = 0.015, 4e9  # of the work that is left; a longer one would train on ill-placed bins
+_FIRST_SHARE, _LONGEST_FIRST = 0.025, 6e9  # of the work that is left; a longer one would train on ill-placed bins
 # The share of a run that learning may take before it shows a gain: unasked, and with method="dynkin".
 _EXPLORING, _INVITED = 0.08, 0.3
 _LONGEST_EXPLORING = 30e9  # by then a gain has shown on every model tried that has one
@@ -16,6 +18,8 @@ _OUT_OF_REACH = 1e4  # a gain that stale gradients keep a learned control from b
 _MOST_WORK = 1.2e12  # twenty minutes, in which a cluster would wait
 _MOST_OUTPUTS, _MOST_SLOPES = 64, 2_000  # each output has a table of its own, with a slope for each variable
 _MULTIPLES = (1, 2, 3)  # of all the work so far, that a generation may take
+_FIRST = (0.5, 4.0)  # a usual exponent, and the growth in work that the first generation is taken to be
+_STEEPEST = 1.0  # exponent; a steeper fall is a first success, and does not go on
 _FADING = 0.8  # of the latest exponent is expected to last
 ROOM = 4  # a generation takes at most one in so many of the paths that are left
 
@@ -48,6 +52,11 @@ def next_work(learning: Learning, left: float, relative_cost: float, invited: bo
     return max((m * spent for m in affordable if (1 + m) * spent <= exploring and relative_cost < _HOPELESS), default=0)
 
 
-def allowed_cost(present: float, is_refinement: bool) -> float:
-    """A new control must be clearly better. More training of the one in use need only not be clearly worse."""
-    return present * thresholds.WORTHWHILE if is_refinement else present / thresholds.WORTHWHILE
+def allowed_cost(present: float) -> float:
+    return present / thresholds.WORTHWHILE
+
+
+def exponent(learning: Learning, work: float, improvement: float) -> float:
+    """After a generation of this ``work``. The few paths that show its ``improvement`` get half of the say."""
+    earlier, growth = (learning.candidate.exponent, 1 + work / learning.spent) if learning.candidate else _FIRST
+    return (earlier + min(max(math.log(improvement) / math.log(growth), 0.0), _STEEPEST)) / 2
