@@ -10,6 +10,13 @@ import numpy as np
 
 from ._errors import OptionError, suggestion
 
+MOST_POINTS = 1_000_000
+
+
+def at_most(what: str, count: int, most: int, advice: str) -> None:
+    if count > most:
+        raise OptionError(f"There are {count:,} {what}, and the limit is {most:,}. {advice}")
+
 
 def choice(name: str, value: Any, allowed: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in allowed:

@@ -1,17 +1,18 @@
 """``sbml-ptdl estimate``: one estimate, or one for each point of a sweep."""
 
-import itertools
+import math
 import re
-import time
 from argparse import Namespace
 from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
-from .._checks import positive
+from .._checks import MOST_POINTS, at_most, positive
 from .._errors import OptionError, PTDLError
 from ..estimation.result import Estimate
-from ..plugin.estimators import estimate
+from ..plugin.sweeps import sweep
 from .asking import prepared, warn
 from .cluster import connected
 from .console import OK, STOPPED_SHORT, show, tell
@@ -43,7 +44,7 @@ def run(options: Namespace) -> int:
             deliver(_formatted(form, done, options), options.output)
     if len(done) < len(points):
         tell(f"warning: The sweep stopped after {len(done)} of its {len(points)} points.")
-    if options.plot:
+    if options.plot and done:
         from ..plotting import plot_sweep
 
         save_figure(plot_sweep(done) if kind == "sweep" else done[0][1].plot(kind), options.plot)
@@ -54,7 +55,10 @@ def _points(options: Namespace) -> list[Point]:
     names = [name for name, _ in options.sweep]
     if twice := [name for name in names if names.count(name) > 1 or name in dict(options.set)]:
         raise OptionError(f"{twice[0]} is swept, and also given by --set or another --sweep. Give it once.")
-    return [dict(zip(names, point, strict=True)) for point in itertools.product(*(v for _, v in options.sweep))]
+    at_most(
+        "points in the sweep", math.prod(len(values) for _, values in options.sweep), MOST_POINTS, "Take larger steps."
+    )
+    return [dict(zip(names, point, strict=True)) for point in product(*(v for _, v in options.sweep))]
 
 
 def _plot_kind(options: Namespace) -> str:
@@ -67,23 +71,18 @@ def _plot_kind(options: Namespace) -> str:
 def _estimates(
     options: Namespace, points: list[Point], question: list[Any], settings: dict[str, Any]
 ) -> Iterator[tuple[Point, Estimate]]:
-    timeout = positive("--timeout", options.timeout or None)
-    model = load(options.model, options, dict(options.set) | points[0])
+    timeout, progress = positive("--timeout", options.timeout or None), settings.pop("progress")
+    first, given = load(options.model, options, dict(options.set) | points[0]), 0
+    models = chain([first], (load(options.model, options, dict(options.set) | point) for point in points[1:]))
+    files = [_checkpoint(options.checkpoint, point) for point in points]
     with connected(options.scheduler) as client:
-        started = time.monotonic()
-        for number, point in enumerate(points):
-            left = timeout - (time.monotonic() - started) if timeout and number else timeout
-            if left is not None and left <= 0:
-                return
-            try:
-                model = load(options.model, options, dict(options.set) | point) if number else model
-                checkpoint = _checkpoint(options.checkpoint, point)
-                result = estimate(model, *question, **settings, executor=client, timeout=left, checkpoint=checkpoint)
-            except PTDLError as error:
-                raise type(error)(f"At {_label(point)}: {error}") if number else error from None
-            yield point, result
-            if any(warning.startswith("Interrupted") for warning in result.warnings):
-                return
+        results = sweep(models, files, question[0], question[1], progress, **settings, executor=client, timeout=timeout)
+        try:
+            with closing(results):
+                for given, result in enumerate(results, 1):
+                    yield points[given - 1], result
+        except PTDLError as error:
+            raise type(error)(f"At {_label(points[given])}: {error}") if given else error from None
 
 
 def _checkpoint(file: str | None, point: Point) -> Path | str | None:

@@ -13,7 +13,8 @@ from .methods.limit_mean import LimitSums, paths_per_pair
 from .planning import search
 from .questions.goal import Goal
 from .run import Round, Run
-from .sampling.runner import Runner, batches
+from .sampling.execution.merging import Batches
+from .sampling.runner import Runner
 from .sampling.sampler import Sampler
 from .sampling.search import walkers_due
 
@@ -54,6 +55,7 @@ class Loop:
                 state = outlook(now, self.run.spent, self.goal, self.question, has_timeout)
                 if state.finished or (first_look and self.run.sums.count >= self.run.spent.fewest):
                     return state
+                self.runner.expect((state.total - self.run.sums.count) * self.plan.work * 1e-9)
                 self.run = replace(self.run, round=self._next_round(state.total))
             self._draw_singles()
             self._draw_paths()
@@ -90,16 +92,19 @@ class Loop:
         run, limit = self.run, self.run.limit
         if not (self._singles and limit):
             return
-        ranges = batches(_FIRST_LIMIT_PATH + run.limit_paths, run.round.limit_paths, run.round.limit_batch)
-        for moments, work in self.runner.anywhere(self._singles, ((ids,) for ids in ranges)):
+        first = _FIRST_LIMIT_PATH + run.limit_paths
+        ids = range(first, first + run.round.limit_paths)
+        rest = Batches(ids, max(run.round.limit_batch, 1), self.plan.work, limit.sampled.count)
+        for moments, work in self.runner.summed(self._singles, rest):
             limit = replace(limit, sampled=limit.sampled + moments, work=limit.work + work)
             left = replace(run.round, limit_paths=run.round.limit_paths - moments.count)
             self._update(run := replace(run, limit=limit, limit_paths=run.limit_paths + moments.count, round=left))
 
     def _draw_paths(self) -> None:
         run, beta = self.run, self.run.round.beta
-        ranges = batches(run.paths, run.round.paths, run.round.batch, run.walkers)
-        for sums in self.runner.anywhere(self._paths, ((ids, beta) for ids in ranges)):
+        ids = range(run.paths, run.paths + run.round.paths * run.walkers, run.walkers)
+        rest = Batches(ids, max(run.round.batch, 1), self.plan.work, run.sums.count, (beta,))
+        for sums in self.runner.summed(self._paths, rest):
             left = replace(run.round, paths=run.round.paths - sums.count)
             limit = run.limit and replace(run.limit, beta_sum=run.limit.beta_sum + sums.count * beta @ self._of_limit)
             run = replace(

@@ -1,6 +1,7 @@
 """A progress bar on standard error, in terminals and notebooks."""
 
 import sys
+import threading
 import time
 from typing import Any
 
@@ -18,6 +19,7 @@ class Progress:
     def __init__(self, show: bool | None, first: str = "pilot paths") -> None:
         self._bar: Any = None
         self._shown = 0.0
+        self._lock, self._parts = threading.Lock(), dict[object, tuple[int, float]]()
         if show or (show is None and is_watched()):
             from tqdm import tqdm
 
@@ -43,3 +45,28 @@ class Progress:
             self._bar.total = max(int(min(total, 1e18)), done)
             self._bar.set_description_str(text, refresh=False)
             self._bar.update(done - self._bar.n)
+
+    def clear(self) -> None:
+        """Make room for a line of output."""
+        if self._bar is not None:
+            self._bar.clear()
+
+    def part(self, key: object = None) -> "Progress":
+        """For one of several runs that go on at once. The bar shows the sum of their paths."""
+        return _Part(self, key or object())
+
+
+class _Part(Progress):
+    def __init__(self, whole: Progress, key: object) -> None:
+        super().__init__(False)
+        self._whole, self._key = whole, key
+
+    @property
+    def due(self) -> bool:
+        return self._whole.due
+
+    def show(self, done: int, total: float, text: str) -> None:
+        with self._whole._lock:
+            self._whole._parts[self._key] = done, total
+            paths, totals = zip(*self._whole._parts.values(), strict=True)
+            self._whole.show(sum(paths), sum(totals), text if len(paths) == 1 else f"{len(paths):,} runs")

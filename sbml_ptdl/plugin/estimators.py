@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import gillespy2
@@ -142,9 +141,10 @@ def compare(
             models[name] = flatten(build(to_blueprint(model).with_values(changes, "It")))
         except PTDLError as error:
             raise type(error)(f"Condition {name!r}: {error}") from None
-    ask = partial(Question.checked, observable=observable, t=t)
-    engine, *_ = [call.source(ask(dynamics)) for dynamics in models.values()]
-    found = Comparer(models, ask, call.goal, call.options, engine).run(call.runner, call.seed, checkpoint, progress)
+    questions = {name: Question.checked(dynamics, observable, t) for name, dynamics in models.items()}
+    engine, *_ = map(call.source, questions.values())
+    comparer = Comparer(models, questions, call.goal, call.options, engine)
+    found = comparer.run(call.runner, call.seed, checkpoint, progress)
     baseline = with_load_warnings(found.baseline, model, models[None])
     of_the_load = [warning for warning in baseline.warnings if warning not in found.baseline.warnings]
     return replace(found, baseline=baseline, warnings=(*of_the_load, *found.warnings))

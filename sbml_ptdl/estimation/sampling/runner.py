@@ -5,115 +5,111 @@ and stopping early does not favour the paths that finish fastest.
 """
 
 import concurrent.futures as futures
-import hashlib
+import copy
 import math
-import pickle
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ..._errors import OptionError, PTDLError, SimulationError
 from ...kernels.compiler.machine import available_cores
 from ...kernels.simulator import Cancelled, cancel_flag
+from .execution.merging import Batches, group_sums
+from .execution.numerics import numerics, quietly
 
-_PATIENCE = 0.1  # seconds between looks at the clock
+if TYPE_CHECKING:
+    from .execution.remote import Remote
+
+__all__ = ["OutOfTime", "Runner", "batches", "numerics"]
+
+PATIENCE = 0.1  # seconds between looks at the clock
+_MOST_THREADS, _MOST_PER_CORE = 64, 4  # the larger counts; more threads only take memory, and delay a stop
 
 
 class OutOfTime(Exception):
     pass
 
 
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def numerics() -> Iterator[None]:
-    """One BLAS thread: our own use the cores, and a BLAS that splits its sums rounds differently on each machine."""
-    with _libraries().limit(limits=1), np.errstate(all="ignore"):
-        yield
-
-
-def _quietly(task: Callable[..., Any], *arguments: Any) -> Any:
-    """A fit or a control may overflow, which its callers test for. NumPy's setting is each thread's own."""
-    with np.errstate(all="ignore"):
-        return task(*arguments)
-
-
-_unpacked: dict[bytes, Any] = {}
-
-
-def _remote(payload: bytes, key: bytes, arguments: tuple[Any, ...], seconds: float) -> Any:
-    """A worker's side of a task. The task is unpacked, and so compiled, once per process."""
-    task = _unpacked.get(key)
-    if task is None:
-        task = pickle.loads(payload)
-        if len(_unpacked) >= 4:
-            _unpacked.clear()
-        _unpacked[key] = task
-    cancel = cancel_flag()
-    timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), cancel.fill, [1])
-    timer.daemon = True
-    timer.start()
-    try:
-        return _quietly(task, *arguments, cancel)
-    finally:
-        timer.cancel()
-
-
 class Runner:
-    """A task is called as ``task(*arguments, cancel)``. The calling thread only waits, so Ctrl-C always reaches it."""
+    """A task is called as ``task(*arguments, cancel)``. The calling thread only waits, so Ctrl-C always reaches it.
 
-    def __init__(self, workers: int | None, executor: Any = None, timeout: float | None = None) -> None:
-        self._is_dask = hasattr(executor, "scheduler_info")
-        if executor is not None and not self._is_dask and not isinstance(executor, futures.Executor):
+    Raising the flag ``cancel`` stops it as the clock would.
+    """
+
+    def __init__(
+        self, workers: int | None, executor: Any = None, timeout: float | None = None, cancel: np.ndarray | None = None
+    ) -> None:
+        if not (executor is None or hasattr(executor, "scheduler_info") or isinstance(executor, futures.Executor)):
             raise OptionError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}.")
-        self.workers, self.executor = workers or available_cores(), executor
+        cores, self.executor = available_cores(), executor
+        self.workers = min(workers or cores, max(_MOST_THREADS, _MOST_PER_CORE * cores))
         self.deadline = time.monotonic() + (timeout or math.inf)
-        self._cancel = cancel_flag()
+        self.is_remote = executor is not None and not isinstance(executor, futures.ThreadPoolExecutor)
+        self._cancel, self._is_branch = cancel_flag() if cancel is None else cancel, False
+        self._stop: type[BaseException] = OutOfTime
         self._threads = futures.ThreadPoolExecutor(self.workers, thread_name_prefix="sbml-ptdl")
-        self._sent: dict[int, tuple[Any, Any, bytes]] = {}
+        if self.is_remote:
+            from .execution.remote import dispatcher_for
+
+            self._dispatcher = dispatcher_for(executor, 4 * self.workers)
 
     def __enter__(self) -> "Runner":
         return self
 
     def __exit__(self, *_: object) -> None:
         self._cancel[0] = 1
-        self._threads.shutdown(wait=False, cancel_futures=True)
-        self._sent.clear()
+        if not self._is_branch:
+            self._threads.shutdown(wait=False, cancel_futures=True)
+        if self.is_remote:
+            self._remote.close()
+
+    def branch(self) -> "Runner":
+        """For one of several runs: it shares the threads, the workers and the deadline, and is stopped on its own."""
+        branch = copy.copy(self)
+        branch._cancel, branch._is_branch = cancel_flag(), True
+        vars(branch).pop("_remote", None)
+        return branch
+
+    def stop(self, reason: type[BaseException]) -> None:
+        """From another thread than the one that waits, which then meets the ``reason``."""
+        self._stop, self._cancel[0] = reason, 1
 
     def poll(self) -> None:
         """For long computations to call now and then."""
         if time.monotonic() > self.deadline or self._cancel[0]:
-            raise OutOfTime
+            raise self._stop
 
-    def _wait(self, future: Any) -> Any:
-        if not isinstance(future, futures.Future):
-            future = self._threads.submit(future.result)  # Dask's own timeout fails now and then when a worker dies
-        while not future.done():
-            self.poll()
-            # Not result(timeout=...): a task's own TimeoutError would look the same.
-            futures.wait([future], min(_PATIENCE, max(self.deadline - time.monotonic(), 1e-3)))
+    def expect(self, seconds: float) -> None:
+        """Told before each round how much work the run has left."""
+
+    def _has_ended(self, future: futures.Future[Any]) -> bool:
+        self.poll()
+        # Not result(timeout=...): a task's own TimeoutError would look the same.
+        futures.wait([future], min(PATIENCE, max(self.deadline - time.monotonic(), 1e-3)))
+        return future.done()
+
+    def _wait(self, future: futures.Future[Any]) -> Any:
+        while not (future.done() or self._has_ended(future)):
+            pass
         try:
             return future.result()
         except Cancelled:
-            raise OutOfTime from None
+            raise self._stop from None
 
-    def _in_order(self, submit: Callable[[Any], Any], arguments: Iterable[Any], window: int) -> Iterator[Any]:
+    def _in_order(
+        self, threads: futures.Executor, width: int, task: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
+    ) -> Iterator[Any]:
         pending: deque[Any] = deque()
         try:
             for item in arguments:
                 self.poll()
-                pending.append(submit(item))
-                if len(pending) >= window:
+                pending.append(threads.submit(quietly, task, *item, self._cancel))
+                if len(pending) >= 4 * width:
                     yield self._wait(pending[0])
                     pending.popleft()
             while pending:
@@ -125,46 +121,53 @@ class Runner:
 
     def local(self, task: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
         """On this machine, whatever the executor: for pilots, whose results are large."""
-        return self._in_order(
-            lambda item: self._threads.submit(_quietly, task, *item, self._cancel), arguments, 4 * self.workers
-        )
+        return self._in_order(self._threads, self.workers, task, arguments)
 
     def call(self, function: Callable[[], Any]) -> Any:
         """``function()``, abandoned if time runs out."""
-        return self._wait(self._threads.submit(_quietly, function))
+        return self._wait(self._threads.submit(quietly, function))
 
     def anywhere(self, task: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+        """On the executor, if there is one, as a task for each of the ``arguments``."""
         if self.executor is None:
             yield from self.local(task, arguments)
             return
-        try:
-            yield from self._in_order(self._submitter(task), arguments, 3 * self._width())
-        except (PTDLError, OutOfTime):
-            raise
-        except Exception as error:
-            raise SimulationError(
-                f"The executor failed ({type(error).__name__}: {error}). Check that it is running and that its workers "
-                "have this version of sbml-ptdl. With checkpoint=, the same call carries on from here."
-            ) from error
+        with _blaming_the_executor():
+            if self.is_remote:
+                yield from self._remote.each(task, arguments)
+            else:
+                yield from self._in_order(self.executor, self.executor._max_workers, task, arguments)
 
-    def _width(self) -> int:
-        if self._is_dask:
-            return max(sum(self.executor.nthreads().values()), 2)
-        return getattr(self.executor, "_max_workers", None) or 4 * self.workers
+    def summed(self, task: Callable[..., Any], rest: Batches) -> Iterator[Any]:
+        """The results of the batches, added up by groups. Remote workers get many batches in a task."""
+        if self.is_remote:
+            with _blaming_the_executor():
+                yield from group_sums(self._remote.subtrees(task, rest), rest.group)
+        else:
+            yield from group_sums(self.anywhere(partial(rest.run, task), zip(range(rest.count))), rest.group)
 
-    def _submitter(self, task: Callable[..., Any]) -> Callable[[Any], Any]:
-        if isinstance(self.executor, futures.ThreadPoolExecutor):
-            return lambda item: self.executor.submit(_quietly, task, *item, self._cancel)
-        if id(task) not in self._sent:
-            payload = pickle.dumps(task)
-            # As a task's result, not scattered: the scheduler can then make it again when a worker dies.
-            sent = self.executor.submit(bytes, payload, pure=False) if self._is_dask else payload
-            self._sent[id(task)] = (task, sent, hashlib.sha256(payload).digest())
-        _, sent, key = self._sent[id(task)]
-        options = {"pure": False} if self._is_dask else {}
-        return lambda item: self.executor.submit(
-            _remote, sent, key, item, self.deadline - time.monotonic() + 1, **options
-        )
+    def remote_cores(self) -> int:
+        with _blaming_the_executor():
+            return self._remote.width()
+
+    @cached_property
+    def _remote(self) -> "Remote":
+        from .execution.remote import Remote
+
+        return Remote(self._dispatcher, self.deadline, self._has_ended)
+
+
+@contextmanager
+def _blaming_the_executor() -> Iterator[None]:
+    try:
+        yield
+    except (PTDLError, OutOfTime):
+        raise
+    except Exception as error:
+        raise SimulationError(
+            f"The executor failed ({type(error).__name__}: {error}). Check that it is running and that its workers "
+            "have this version of sbml-ptdl. With checkpoint=, the same call carries on from here."
+        ) from error
 
 
 def batches(first: int, count: int, size: int, step: int = 1) -> Iterator[range]:

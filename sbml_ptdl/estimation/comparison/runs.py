@@ -1,0 +1,98 @@
+"""The runs of one comparison: models alone, coupled pairs, and first looks at pairs."""
+
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...network.dynamics import Dynamics
+from ..checkpoint.comparison import Manifest
+from ..estimator import Estimator
+from ..intervals.interval import Interval
+from ..methods.choices import METHODS, Choice
+from ..methods.interface import Engine
+from ..progress import Progress
+from ..questions.goal import Goal
+from ..questions.question import Question
+from ..sampling.runner import OutOfTime, Runner
+from ..side_by_side import side_by_side
+from .pair import pair_question
+from .parts import Part, with_atol
+
+T = TypeVar("T")
+MARGIN = 0.97  # of a tolerance that the parts aim at, so that one more step is seldom needed
+
+
+class Runs:
+    """``models`` has the baseline under None. Each run has a seed of its own, so their order changes nothing."""
+
+    manifest: Manifest
+    runner: Runner
+    bar: Progress
+
+    def __init__(
+        self,
+        models: Mapping[str | None, Dynamics],
+        questions: Mapping[str | None, Question],
+        goal: Goal,
+        options: dict[str, Any],
+        engine: Engine | None,
+    ) -> None:
+        self.models, self.questions, self.goal, self.options, self.engine = models, questions, goal, options, engine
+        self.question, self.names = questions[None], [name for name in models if name is not None]
+        self.choice, self.positions = METHODS[options["method"]], {name: k for k, name in enumerate(models)}
+        self.alone: dict[str | None, Part] = {}
+        self.pairs: dict[str, Part] = {}
+        self.looks: dict[str, Part] = {}
+        self.reasons: list[str] = []
+        self.dropped: list[int] = []  # the paths of parts that were only tried
+        self._lock, self._once = threading.Lock(), dict[Any, Future[Any]]()
+
+    def together(self, jobs: Iterable[Callable[[Runner], T]]) -> list[T]:
+        return list(side_by_side(jobs, self.runner))
+
+    def once(self, key: Any, make: Callable[[], T]) -> T:
+        """What several jobs may need: the first makes it, and the others get its value or its error."""
+        mine = Future[T]()
+        if (shared := self._once.setdefault(key, mine)) is mine:
+            try:
+                mine.set_result(make())
+            except BaseException as error:
+                mine.set_exception(error)
+        return shared.result()
+
+    def keep(self, name: str, coupled: bool) -> None:
+        with self._lock:
+            self.manifest.keep(name, coupled)
+
+    def part(self, name: str | None, kind: str, choice: Choice) -> Part:
+        position, question = self.positions[name], self.questions[name]
+        if name is not None and kind != "alone":
+            question = pair_question(self.question, question)
+        streams = np.random.SeedSequence([self.manifest.seed, position, ("alone", "pair", "look").index(kind)])
+        seed = int(streams.generate_state(1, np.uint64)[0] >> 11)
+        estimator = Estimator(self.models[name], question, self.goal, choice, seed, self.options, self.engine)
+        estimator.open(None if kind == "look" else self.manifest.file(f"{kind}-{position}"))
+        return Part(estimator)
+
+    def advance(self, part: Part, goal: Goal, runner: Runner, first_look: bool = False) -> None:
+        part.advance(goal, runner, self.bar.part(id(part)) if runner.is_remote else self.bar, first_look)
+        if part.estimator.was_stopped:
+            assert part.result
+            self.reasons += [warning for warning in part.result.warnings if "before the goal" in warning]
+            raise OutOfTime
+
+    def started_alone(self, name: str | None, atol: Any, runner: Runner) -> Part:
+        def start() -> Part:
+            self.alone[name] = self.part(name, "alone", self.choice)
+            self.advance(self.alone[name], with_atol(self.goal, atol), runner, first_look=True)
+            return self.alone[name]
+
+        return self.once(("alone", name), start)
+
+    def allowed(self, difference: Interval) -> np.ndarray:
+        """No difference counts as smaller than its error, or the first guess could ask for endless paths."""
+        size = np.fmax(np.abs(difference.mean), np.where(np.isfinite(difference.stderr), difference.stderr, 0.0))
+        return self.goal.allowed(self.question, size)

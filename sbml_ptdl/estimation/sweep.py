@@ -1,0 +1,100 @@
+"""Independent estimates, such as the points of a sweep, on one runner."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, suppress
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from .._errors import PTDLError
+from ..kernels.simulator import Cancelled
+from .estimator import Estimator
+from .progress import Progress
+from .result import Estimate
+from .sampling.runner import OutOfTime, Runner, numerics
+from .side_by_side import side_by_side
+
+# Seconds that this machine takes to plan a point. In that time every remote core could do as much, so a point with
+# less work than that in all is better run whole by one worker.
+_PLANNING = 1.0
+_SHARE_OF_TIME = 1 / 4  # of a timeout, for such a point: it gives nothing if it is stopped
+
+
+class _TooLong(Exception):
+    pass
+
+
+class _OneCore(Runner):
+    def __init__(self, allowed: float, cancel: np.ndarray) -> None:
+        super().__init__(1, cancel=cancel)
+        self._allowed = allowed
+
+    def expect(self, seconds: float) -> None:
+        if seconds > self._allowed:
+            raise _TooLong
+
+
+def _whole(estimator: Estimator, allowed: float, cancel: np.ndarray) -> Estimate | None:
+    """A worker's task. None if the point is too long, or fails: the client then runs it, and meets the same error."""
+    with suppress(_TooLong, PTDLError), _OneCore(allowed, cancel) as runner:
+        result = estimator.advance(estimator.goal, runner, Progress(False))
+        if estimator.was_stopped:
+            raise Cancelled
+        return result
+    return None
+
+
+def estimates(
+    points: Iterable[Estimator], count: int, runner: Runner, can_travel: bool, progress: bool | None
+) -> Generator[Estimate, None, None]:
+    """Of ``count`` points, in order, until time runs out. Those that ``can_travel`` need nothing on this machine."""
+    with runner, suppress(OutOfTime), Progress(progress if runner.is_remote else False) as bar:
+
+        def from_here(estimator: Estimator, runner: Runner) -> Estimate:
+            with numerics(), bar.part() if runner.is_remote else Progress(progress) as own:
+                result = estimator.advance(estimator.goal, runner, own)
+            if estimator.was_stopped:  # the estimator has taken Ctrl-C, and the next point must not start
+                runner.stop(OutOfTime)
+            return result
+
+        def jobs() -> Iterator[Callable[[Runner], Estimate]]:
+            rest = iter(points)
+            # The first is always run from here, so that even a stop at once leaves an estimate.
+            yield from (partial(from_here, each) for each in islice(rest, 1 if can_travel else None))
+            if can_travel and count > 1:
+                for estimator, result in _tried_whole(rest, count, runner):
+                    yield partial(_given, result) if result else partial(from_here, estimator)
+
+        can_travel &= runner.is_remote
+        with closing(side_by_side(jobs(), runner)) as results:
+            for result in results:
+                bar.clear()
+                yield result
+
+
+def _given(result: Estimate, _: Runner) -> Estimate:
+    return result
+
+
+def _tried_whole(
+    points: Iterator[Estimator], count: int, runner: Runner
+) -> Iterator[tuple[Estimator, Estimate | None]]:
+    sent, errors = deque[Estimator](), list[PTDLError]()
+    longest = _PLANNING * min(count, runner.remote_cores())
+
+    def tasks() -> Iterator[tuple[Estimator, float]]:
+        try:
+            for estimator in points:
+                runner.poll()
+                sent.append(estimator)
+                yield estimator, min(longest, _SHARE_OF_TIME * (runner.deadline - time.monotonic()))
+        except PTDLError as error:  # a point that cannot be loaded must not cost those before it
+            errors.append(error)
+
+    for result in runner.anywhere(_whole, tasks()):
+        yield sent.popleft(), result
+    if errors:
+        raise errors[0]
