@@ -3,9 +3,11 @@
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future
 from contextlib import closing, suppress
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -27,10 +29,22 @@ class _TooLong(Exception):
     pass
 
 
+class _ThisThread(Executor):
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
+        future = Future[Any]()
+        try:
+            future.set_result(function(*arguments))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
 class _OneCore(Runner):
+    """A worker's: it starts no thread, and gives up a run that needs more than the ``allowed`` seconds."""
+
     def __init__(self, allowed: float, cancel: np.ndarray) -> None:
-        super().__init__(1, cancel=cancel)
-        self._allowed = allowed
+        super().__init__(1)
+        self._allowed, self._cancel, self._threads = allowed, cancel, _ThisThread()
 
     def expect(self, seconds: float) -> None:
         if seconds > self._allowed:

@@ -1,7 +1,5 @@
 """The intervals on which a value function is a polynomial in time."""
 
-from itertools import pairwise
-
 import numpy as np
 
 _UNIFORM = 32  # intervals; a cubic on each follows any change that is not a boundary layer
@@ -21,19 +19,23 @@ def knots(times: np.ndarray, restarts: np.ndarray, fastest: float) -> np.ndarray
 
     The value function has a boundary layer before an output, and the paths have a transient after a restart.
     """
-    horizon, outputs = times[-1], set(times[times > 0].tolist())
-    anchors = np.unique([0.0, *restarts, *times])
+    horizon, outputs = times[-1], np.unique(times[times > 0])
+    anchors = np.unique(np.concatenate([[0.0], restarts, times]))
     widest = horizon / _UNIFORM
     finest = max(0.3 / max(fastest, 1e-300), _DEPTH * horizon)
+    starts, ends, most_graded = anchors[:-1], anchors[1:], _MOST_GRADED / max(len(outputs), 1) - 1
+    counts = np.maximum(np.ceil((ends - starts) / widest - 1e-9), 1).astype(int)
+    after, before = (starts == 0) | np.isin(starts, restarts), np.isin(ends, outputs) & (most_graded > 0)
     parts = [anchors]
-    for start, end in pairwise(anchors):
-        even = np.linspace(start, end, max(int(np.ceil((end - start) / widest - 1e-9)), 1) + 1)
+    for k in np.flatnonzero((counts > 1) | after | before):  # a few hundred at most, however many times there are
+        start, end = starts[k], ends[k]
+        even = np.linspace(start, end, counts[k] + 1)
         parts.append(even[1:-1])
         length = even[1] - even[0]
-        if start == 0 or start in restarts:
+        if after[k]:
             depth = min(np.log(length / finest) / np.log(4.0), 6 if start == 0 else 4)
             parts.append(start + length * 0.25 ** np.arange(1, max(depth, 0) + 1))
-        if end in outputs:
-            depth = min(np.log2(length / finest), _MOST_GRADED / len(outputs) - 1)
+        if before[k]:
+            depth = min(np.log2(length / finest), most_graded)
             parts.append(end - length * 0.45 ** np.arange(1, max(depth, 0) + 1))
     return np.unique(np.concatenate(parts))

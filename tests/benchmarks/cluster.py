@@ -39,11 +39,8 @@ def counters(client):
     """The clock, the processor time of the client and of the scheduler, and the seconds and number of the tasks."""
 
     def of_scheduler(dask_scheduler):
-        work = sum(value for key, value in dask_scheduler.cumulative_worker_metrics.items() if is_work(key))
+        work = sum(prefix.all_durations.get("compute", 0) for prefix in dask_scheduler.task_prefixes.values())
         return time.thread_time(), work, dask_scheduler.n_tasks
-
-    def is_work(key):
-        return key[0] == "execute" and key[-2] in ("thread-cpu", "thread-noncpu") and key[-1] == "seconds"
 
     scheduler, work, tasks = client.run_on_scheduler(of_scheduler)
     return time.perf_counter(), time.process_time() - scheduler, scheduler, work, tasks
@@ -51,13 +48,9 @@ def counters(client):
 
 def measured(client, run):
     """What the `counters` gain during ``run()``."""
-    time.sleep(1)  # for the heartbeats that carry the workers' times
     before = counters(client)
     run()
-    end = counters(client)
-    time.sleep(1)
-    after = (*end[:3], *counters(client)[3:])
-    return [b - a for a, b in zip(before, after, strict=True)]
+    return [b - a for a, b in zip(before, counters(client), strict=True)]
 
 
 def estimate(client, paths):

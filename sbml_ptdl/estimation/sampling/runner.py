@@ -14,8 +14,6 @@ from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ..._errors import OptionError, PTDLError, SimulationError
 from ...kernels.compiler.machine import available_cores
 from ...kernels.simulator import Cancelled, cancel_flag
@@ -36,23 +34,18 @@ class OutOfTime(Exception):
 
 
 class Runner:
-    """A task is called as ``task(*arguments, cancel)``. The calling thread only waits, so Ctrl-C always reaches it.
+    """A task is called as ``task(*arguments, cancel)``. The calling thread only waits, so Ctrl-C always reaches it."""
 
-    Raising the flag ``cancel`` stops it as the clock would.
-    """
-
-    def __init__(
-        self, workers: int | None, executor: Any = None, timeout: float | None = None, cancel: np.ndarray | None = None
-    ) -> None:
+    def __init__(self, workers: int | None, executor: Any = None, timeout: float | None = None) -> None:
         if not (executor is None or hasattr(executor, "scheduler_info") or isinstance(executor, futures.Executor)):
             raise OptionError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}.")
         cores, self.executor = available_cores(), executor
         self.workers = min(workers or cores, max(_MOST_THREADS, _MOST_PER_CORE * cores))
         self.deadline = time.monotonic() + (timeout or math.inf)
         self.is_remote = executor is not None and not isinstance(executor, futures.ThreadPoolExecutor)
-        self._cancel, self._is_branch = cancel_flag() if cancel is None else cancel, False
+        self._cancel, self._is_branch = cancel_flag(), False
         self._stop: type[BaseException] = OutOfTime
-        self._threads = futures.ThreadPoolExecutor(self.workers, thread_name_prefix="sbml-ptdl")
+        self._threads: futures.Executor = futures.ThreadPoolExecutor(self.workers, thread_name_prefix="sbml-ptdl")
         if self.is_remote:
             from .execution.remote import dispatcher_for
 

@@ -15,12 +15,11 @@ from typing import Any, NamedTuple, Protocol
 
 from .... import _version
 from ...._errors import OptionError, PTDLError
-from ....kernels.paths import Cancelled, cancel_flag
+from ....kernels.paths import Cancelled
 from .numerics import numerics
+from .watching import watched
 
-_WATCH = 0.2  # seconds between looks at whether a task is still wanted
 _MOST_KEPT, _MOST_BYTES = 64, 250e6  # of unpacked tasks: room for those of all the runs that go on side by side
-SAME_VERSION = "Install the same version on every worker, and restart them."
 
 
 class Link(Protocol):
@@ -76,30 +75,18 @@ def carry_out(clients_release: str, order: bytes) -> bytes:
     if clients_release != release():
         raise OptionError(
             f"A worker on {socket.gethostname()} (process {os.getpid()}) has version {release()} of sbml-ptdl, and "
-            f"this process has {clients_release}. {SAME_VERSION}"
+            f"this process has {clients_release}. Install the same version on every worker, and restart them."
         )
     key, link, step, arguments = pickle.loads(order)
-    cancel, ended, is_wanted = cancel_flag(), threading.Event(), link.watcher()
-
-    def watch() -> None:
-        while is_wanted():
-            if ended.wait(_WATCH):
-                return
-        cancel[0] = 1
-
     try:
-        if not is_wanted():
-            raise Cancelled
-        threading.Thread(target=watch, daemon=True).start()
-        task, started = _unpacked(key, link), time.perf_counter()
-        with numerics():
-            reply = Reply(step(task, *arguments, cancel), None, time.perf_counter() - started)
+        with watched(link.watcher()) as cancel:
+            task, started = _unpacked(key, link), time.perf_counter()
+            with numerics():
+                reply = Reply(step(task, *arguments, cancel), None, time.perf_counter() - started)
     except PTDLError as error:  # as a value, so that the client meets errors in the order of the paths
         reply = Reply(None, error)
     except Cancelled:
         reply = Reply(None, RuntimeError("a worker gave up a task that was still wanted"))
-    finally:
-        ended.set()
     return pickle.dumps(reply)
 
 
