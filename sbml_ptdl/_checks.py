@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import reprlib
 import secrets
 from collections.abc import Sequence
 from typing import Any
@@ -9,13 +10,7 @@ from typing import Any
 import numpy as np
 
 from ._errors import OptionError, suggestion
-
-MOST_POINTS = 1_000_000
-
-
-def at_most(what: str, count: int, most: int, advice: str) -> None:
-    if count > most:
-        raise OptionError(f"There are {count:,} {what}, and the limit is {most:,}. {advice}")
+from ._limits import LARGEST_NUMBER, TIMES, Limit
 
 
 def choice(name: str, value: Any, allowed: Sequence[str]) -> str:
@@ -24,10 +19,24 @@ def choice(name: str, value: Any, allowed: Sequence[str]) -> str:
     return value
 
 
+def _as_float(value: Any) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+
+
+def length(value: Any) -> int:
+    """Of a list, an array or a range, without making it; 1 for anything else."""
+    if isinstance(value, range):  # whose len() can overflow
+        return max(-((value.start - value.stop) // value.step), 0)
+    return value.size if isinstance(value, np.ndarray) else len(value) if isinstance(value, list | tuple) else 1
+
+
 def positive(name: str, value: Any) -> float | None:
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < _as_float(value) < math.inf:
         raise OptionError(f"{name} must be a positive number, not {value!r}.")
     return float(value)
 
@@ -41,19 +50,28 @@ def whole(name: str, value: Any, least: int) -> int | None:
     return int(value)
 
 
-def checked_times(t: Any) -> np.ndarray:
+def path_count(name: str, value: Any, least: int) -> int | None:
+    if (count := whole(name, value, least)) and count > LARGEST_NUMBER:
+        raise OptionError(f"{name} must be at most {LARGEST_NUMBER:g}. For an open-ended run, give a timeout.")
+    return count
+
+
+def checked_times(t: Any, limit: Limit = TIMES) -> np.ndarray:
     items = getattr(t, "items", None)  # a gillespy2.TimeSpan will do
+    given = items if isinstance(items, np.ndarray) else t
+    limit.check(length(given))
     try:
-        times = np.asarray(items if isinstance(items, np.ndarray) else t)
+        times = np.asarray(given)
     except ValueError:
         times = np.empty(0)
+    limit.check(times.size)
     if (
         times.dtype.kind not in "iuf"
         or times.ndim > 1
         or not times.size
         or not (np.isfinite(times) & (times >= 0)).all()
     ):
-        raise OptionError(f"The time must be a number that is not negative, or a list of them, not {t!r}.")
+        raise OptionError(f"The time must be a number that is not negative, or a list of them, not {reprlib.repr(t)}.")
     return times.astype(float)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .._checks import positive
+from .._limits import TIMES
 from .cluster import connected
 from .console import OK, STOPPED_SHORT, tell
 from .models import as_given, load, model_file, model_path
@@ -16,6 +17,7 @@ from .values import formulas
 def prepared(options: Namespace) -> tuple[list[Any], dict[str, Any]]:
     """The observables and times, and the options for `estimate` that need no work. The files are tried."""
     observables = [formula for text in options.observable for formula in formulas(text)]
+    TIMES.check(sum(map(len, options.time)))
     times = [t for group in options.time for t in group]
     files = {"--output": options.output, "--plot": options.plot, "--checkpoint": options.checkpoint}
     check_files(files, [model_file(options.model)])

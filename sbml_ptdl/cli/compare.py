@@ -1,6 +1,7 @@
 """``sbml-ptdl compare``: the effects of some changes to a model."""
 
 from argparse import Namespace
+from collections import Counter
 from functools import partial
 from typing import Any
 
@@ -14,8 +15,7 @@ _COLUMNS = ("condition", "quantity", "observable", "time", "mean", "stderr", "lo
 
 
 def run(options: Namespace) -> int:
-    names = [name for name, _ in options.conditions]
-    if twice := [name for name in names if names.count(name) > 1]:
+    if twice := [name for name, count in Counter(name for name, _ in options.conditions).items() if count > 1]:
         raise OptionError(f"Two conditions are named {twice[0]!r}. Give each a name of its own.")
     ask = partial(compare, conditions=dict(options.conditions))
     return answer(options, ask, _table, lambda found: found.plot(options.plot_kind or "difference"))

@@ -2,15 +2,16 @@
 
 from argparse import Namespace
 from functools import partial
+from itertools import chain, islice
 from typing import Any
 
-from ..estimation.distribution import Distribution
+from ..estimation.distribution import MOST_BINS, Distribution
 from ..plugin.estimators import distribution
 from .asking import answer
 
 
 def run(options: Namespace) -> int:
-    bins: Any = options.bins and [value for group in options.bins for value in group]
+    bins: Any = options.bins and list(islice(chain(*options.bins), MOST_BINS + 2))  # enough to be refused
     if bins and len(bins) == 1 and bins[0].is_integer():
         bins = int(bins[0])
     return answer(options, partial(distribution, bins=bins), _table, Distribution.plot)

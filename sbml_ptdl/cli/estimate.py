@@ -9,8 +9,9 @@ from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
-from .._checks import MOST_POINTS, at_most, positive
+from .._checks import positive
 from .._errors import OptionError, PTDLError
+from .._limits import POINTS
 from ..estimation.result import Estimate
 from ..plugin.sweeps import sweep
 from .asking import prepared, warn
@@ -26,12 +27,12 @@ _COLUMNS = (
 
 
 def run(options: Namespace) -> int:
-    points, kind = _points(options), _plot_kind(options)
+    count, kind = _count(options), _plot_kind(options)
     question, settings = prepared(options)
     form, done = chosen_format(options, "text"), list[tuple[Point, Estimate]]()
     streaming = form == "text" and options.output is None
     try:
-        for point, result in _estimates(options, points, question, settings):
+        for point, result in _estimates(options, count, question, settings):
             done.append((point, result))
             if streaming:
                 show(_text(point, result))
@@ -42,23 +43,26 @@ def run(options: Namespace) -> int:
     finally:  # whatever ends a sweep, the points so far are kept
         if done and not streaming:
             deliver(_formatted(form, done, options), options.output)
-    if len(done) < len(points):
-        tell(f"warning: The sweep stopped after {len(done)} of its {len(points)} points.")
+    if len(done) < count:
+        tell(f"warning: The sweep stopped after {len(done)} of its {count} points.")
     if options.plot and done:
         from ..plotting import plot_sweep
 
         save_figure(plot_sweep(done) if kind == "sweep" else done[0][1].plot(kind), options.plot)
-    return OK if len(done) == len(points) and all(result.converged for _, result in done) else STOPPED_SHORT
+    return OK if len(done) == count and all(result.converged for _, result in done) else STOPPED_SHORT
 
 
-def _points(options: Namespace) -> list[Point]:
+def _count(options: Namespace) -> int:
     names = [name for name, _ in options.sweep]
     if twice := [name for name in names if names.count(name) > 1 or name in dict(options.set)]:
         raise OptionError(f"{twice[0]} is swept, and also given by --set or another --sweep. Give it once.")
-    at_most(
-        "points in the sweep", math.prod(len(values) for _, values in options.sweep), MOST_POINTS, "Take larger steps."
-    )
-    return [dict(zip(names, point, strict=True)) for point in product(*(v for _, v in options.sweep))]
+    POINTS.check(count := math.prod(len(values) for _, values in options.sweep))
+    return count
+
+
+def _points(options: Namespace) -> Iterator[Point]:
+    axes = dict(options.sweep)
+    return (dict(zip(axes, point, strict=True)) for point in product(*axes.values()))
 
 
 def _plot_kind(options: Namespace) -> str:
@@ -69,25 +73,28 @@ def _plot_kind(options: Namespace) -> str:
 
 
 def _estimates(
-    options: Namespace, points: list[Point], question: list[Any], settings: dict[str, Any]
+    options: Namespace, count: int, question: list[Any], settings: dict[str, Any]
 ) -> Iterator[tuple[Point, Estimate]]:
     timeout, progress = positive("--timeout", options.timeout or None), settings.pop("progress")
-    first, given = load(options.model, options, dict(options.set) | points[0]), 0
-    models = chain([first], (load(options.model, options, dict(options.set) | point) for point in points[1:]))
-    files = [_checkpoint(options.checkpoint, point) for point in points]
+    models = (load(options.model, options, dict(options.set) | point) for point in _points(options))
+    files = None if options.checkpoint is None else (_checkpoint(options.checkpoint, p) for p in _points(options))
+    first, (observable, t) = next(models), question
     with connected(options.scheduler) as client:
-        results = sweep(models, files, question[0], question[1], progress, **settings, executor=client, timeout=timeout)
-        try:
-            with closing(results):
-                for given, result in enumerate(results, 1):
-                    yield points[given - 1], result
-        except PTDLError as error:
-            raise type(error)(f"At {_label(points[given])}: {error}") if given else error from None
+        settings |= {"executor": client, "timeout": timeout}
+        with closing(sweep(chain([first], models), count, files, observable, t, progress, **settings)) as results:
+            for number, point in enumerate(_points(options)):
+                try:
+                    result = next(results, None)
+                except PTDLError as error:
+                    raise type(error)(f"At {_label(point)}: {error}") if number else error from None
+                if result is None:
+                    return
+                yield point, result
 
 
-def _checkpoint(file: str | None, point: Point) -> Path | str | None:
+def _checkpoint(file: str, point: Point) -> Path | str:
     """Each point of a sweep has a file of its own, named by its values so that more points can be added."""
-    if file is None or not point:
+    if not point:
         return file
     parts = (re.sub(r"[/\\]", "_", f"{name}={value!r}") for name, value in point.items())  # a name may be any text
     return Path(file).with_stem(".".join([Path(file).stem, *parts]))
@@ -110,7 +117,8 @@ def _formatted(form: str, done: list[tuple[Point, Estimate]], options: Namespace
     documents = [result.to_dict() | loading | {"parameters": dict(options.set) | point} for point, result in done]
     if not options.sweep:
         return as_json(documents[0])
-    return as_json(heading("sweep", 1) | {"sweep": dict(options.sweep), "estimates": documents})
+    swept = {name: list(values) for name, values in options.sweep}
+    return as_json(heading("sweep", 1) | {"sweep": swept, "estimates": documents})
 
 
 def _rows(point: Point, result: Estimate) -> Iterator[list[Any]]:

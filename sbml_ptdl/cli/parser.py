@@ -86,7 +86,7 @@ def _output(command: argparse.ArgumentParser, kinds: tuple[str, ...]) -> None:
 def _question(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--observable", metavar="FORMULA", **_LIST, required=True, help="species, or formulas such as 'X > 750'")
-    add("-t", "--time", metavar="T", type=values.numbers, **_LIST, required=True, help="times, or START:STOP:STEP")
+    add("-t", "--time", metavar="T", type=values.Numbers, **_LIST, required=True, help="times, or START:STOP:STEP")
     add(
         "--method",
         choices=("auto", "crude", "coupled", "dynkin", "splitting"),
@@ -120,7 +120,7 @@ def _estimate(command: argparse.ArgumentParser) -> None:
 def _distribution(command: argparse.ArgumentParser) -> None:
     _question(command)
     command.add_argument(
-        "--bins", metavar="BINS", type=values.numbers, **_LIST, help="a count, or edges such as 0:900:50"
+        "--bins", metavar="BINS", type=values.Numbers, **_LIST, help="a count, or edges such as 0:900:50"
     )
     _output(command, ("distribution",))
 

@@ -12,12 +12,15 @@ from ..estimation.progress import is_watched
 from ..plugin.models.convert import to_blueprint
 from ..plugin.models.origin import Origin
 from ..plugin.results import STOPPED, columns
+from ..plugin.solvers.batches import check_room
 from ..plugin.solvers.classes import CoupledSolver, ExactSolver, PDMPSolver
+from ..plugin.solvers.output_times import output_times
 from .console import OK, STOPPED_SHORT
 from .models import as_given, load, model_file
 from .output import as_csv, as_json, check_files, check_plot, chosen_format, deliver, heading, save_figure
 
 _SOLVERS = {"exact": ExactSolver, "pdmp": PDMPSolver, "coupled": CoupledSolver}
+_AS_TEXT = 4  # times a number's own size: it, its text, and the copies of that on the way out
 
 
 def run(options: Namespace) -> int:
@@ -28,6 +31,12 @@ def run(options: Namespace) -> int:
     check_plot(options)
     model = load(options.model, options)
     keys = _keys(model, options.species)
+    count, form = whole("--paths", options.paths, 1) or 1, chosen_format(options, "csv")
+    writes = form == "json" or options.output or options.format or not options.plot
+    if writes:
+        columns_written = (1 + (options.solver == "coupled")) * (1 + len(keys))
+        times = output_times(model.tspan, options.time, options.increment)
+        check_room(count, len(times), _AS_TEXT * columns_written)
     density = None
     if kind == "density":  # first, as a model may have none
         from ..plugin.estimators import pdmp_density
@@ -37,16 +46,16 @@ def run(options: Namespace) -> int:
     results = _SOLVERS[options.solver](model, workers=options.workers).run(
         t=options.time,
         increment=options.increment,
-        number_of_trajectories=whole("--paths", options.paths, 1) or 1,
+        number_of_trajectories=count,
         seed=seed,
         timeout=options.timeout,
         live_output="progress" if options.progress or (options.progress is None and is_watched()) else None,
     )
     halves = {"exact": results, "pdmp": results.pdmp} if options.solver == "coupled" else {options.solver: results}
     stopped = results[0].rc == STOPPED
-    if chosen_format(options, "csv") == "json":
+    if form == "json":
         deliver(_json(halves, keys, options, seed, stopped), options.output)
-    elif options.output or options.format or not options.plot:
+    elif writes:
         deliver(as_csv(["path", "process", "time", *keys], _rows(halves, keys)), options.output)
     if options.plot:
         from ..plotting import plot_density, plot_pair, plot_paths

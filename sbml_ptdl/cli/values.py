@@ -3,6 +3,7 @@
 import math
 import re
 from argparse import ArgumentTypeError
+from collections.abc import Iterator
 
 _MOST_STEPS = 100_000
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -26,18 +27,27 @@ def count(text: str) -> int:
     return int(value)
 
 
-def numbers(text: str) -> list[float]:
-    """Numbers and ranges START:STOP:STEP, between commas."""
-    return [value for part in text.split(",") for value in (_steps(part) if ":" in part else [number(part)])]
+class Numbers:
+    """Numbers and ranges START:STOP:STEP, between commas. They can be counted before they are made."""
+
+    def __init__(self, text: str) -> None:
+        self._ranges = [_range(part) if ":" in part else (number(part), 0.0, 1) for part in text.split(",")]
+
+    def __len__(self) -> int:
+        return sum(count for _, _, count in self._ranges)
+
+    def __iter__(self) -> Iterator[float]:
+        for start, step, count in self._ranges:
+            yield from (float(f"{start + i * step:.14g}") if step else start for i in range(count))
 
 
-def _steps(text: str) -> list[float]:
+def _range(text: str) -> tuple[float, float, int]:
     if text.count(":") != 2:
         raise ArgumentTypeError(f"{text!r} is not a range START:STOP:STEP, such as 0:10:0.5")
     start, stop, step = map(number, text.split(":"))
     if step <= 0 or not 0 <= (stop - start) / step <= _MOST_STEPS:
         raise ArgumentTypeError(f"{text!r} must rise from START to STOP in at most {_MOST_STEPS:,} positive steps")
-    return [float(f"{start + i * step:.14g}") for i in range(math.floor((stop - start) / step + 1e-9) + 1)]
+    return start, step, math.floor((stop - start) / step + 1e-9) + 1
 
 
 def formulas(text: str) -> list[str]:
@@ -74,9 +84,9 @@ def flags(text: str) -> list[tuple[str, bool]]:
     return [(name, _TRUTHS[word.strip().lower()]) for name, word in pairs]
 
 
-def sweep(text: str) -> tuple[str, list[float]]:
+def sweep(text: str) -> tuple[str, Numbers]:
     name, values = _named(text, "NAME=VALUES, such as Omega=100,1000 or k=1:2:0.25")
-    return name, numbers(values)
+    return name, Numbers(values)
 
 
 def condition(text: str) -> tuple[str, dict[str, float]]:

@@ -2,12 +2,14 @@
 
 import math
 import numbers
+import reprlib
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from .._checks import length
 from .._errors import OptionError
 from ..kernels.simulator import Simulator
 from ..network.formulas.shape import Affine
@@ -20,26 +22,26 @@ from .sampling.sampler import Sampler
 FORMAT_VERSION = 1
 _PROBES, _FIRST_PROBE = 256, 1 << 49  # paths that show the range, with numbers of their own
 _MARGIN = 0.25  # of their range, on each side: a normal law then leaves 3 paths in 100,000 outside
-_FEW_COUNTS, _USUAL_BINS, _MOST_BINS = 200, 50, 2_000
+_FEW_COUNTS, _USUAL_BINS, MOST_BINS = 200, 50, 2_000
 _NOTICEABLE = 1e-3  # probability outside the bins
 
 
 def checked_bins(bins: Any) -> int | np.ndarray | None:
     if bins is None or (
-        isinstance(bins, numbers.Integral) and not isinstance(bins, bool) and 1 <= int(bins) <= _MOST_BINS
+        isinstance(bins, numbers.Integral) and not isinstance(bins, bool) and 1 <= int(bins) <= MOST_BINS
     ):
         return None if bins is None else int(bins)
     try:
-        edges = np.array(bins, float)
-    except (TypeError, ValueError):
+        edges = np.array(bins if length(bins) <= MOST_BINS + 1 else (), float)
+    except (TypeError, ValueError, OverflowError):
         edges = np.zeros(0)
     if (
         edges.ndim != 1
-        or not 2 <= len(edges) <= _MOST_BINS + 1
+        or not 2 <= len(edges) <= MOST_BINS + 1
         or not (np.isfinite(edges).all() and (np.diff(edges) > 0).all())
     ):
         raise OptionError(
-            f"bins must be a count from 1 to {_MOST_BINS:,}, or as many rising finite edges, not {bins!r:.80}."
+            f"bins must be a count from 1 to {MOST_BINS:,}, or as many rising finite edges, not {reprlib.repr(bins)}."
         )
     return edges
 

@@ -70,7 +70,7 @@ class Loop:
         if run.search.walkers and (
             count := walkers_due(plan.sampler, plan.work, self.goal, run.paths, run.search.walkers)
         ):
-            found, _ = search(plan, run.round.beta, run.paths, count, self.runner)
+            found, _ = self.runner.aside(lambda: search(plan, run.round.beta, run.paths, count, self.runner))
             self._update(replace(run, paths=run.paths + count, search=run.search + found))
 
     def _next_round(self, total: float) -> Round:

@@ -46,6 +46,9 @@ class _OneCore(Runner):
         super().__init__(1)
         self._allowed, self._cancel, self._threads = allowed, cancel, _ThisThread()
 
+    def aside(self, function: Callable[[], Any]) -> Any:
+        return function()
+
     def expect(self, seconds: float) -> None:
         if seconds > self._allowed:
             raise _TooLong
@@ -102,7 +105,6 @@ def _tried_whole(
     def tasks() -> Iterator[tuple[Estimator, float]]:
         try:
             for estimator in points:
-                runner.poll()
                 sent.append(estimator)
                 yield estimator, min(longest, _SHARE_OF_TIME * (runner.deadline - time.monotonic()))
         except PTDLError as error:  # a point that cannot be loaded must not cost those before it

@@ -1,21 +1,26 @@
 """The options that `estimate`, `distribution` and `compare` share, checked before any work starts."""
 
 import inspect
+import time
 from typing import Any
 
 import numpy as np
 
 from .._checks import checked_times, choice, positive, whole
-from .._errors import OptionError, suggestion
+from .._errors import OptionError, SimulationError, suggestion
+from .._limits import check_memory
 from ..estimation.estimator import Estimator
 from ..estimation.methods.choices import METHODS
 from ..estimation.methods.interface import Engine
 from ..estimation.questions.goal import Goal
 from ..estimation.questions.question import Question
+from ..estimation.sampling.pilot import FIRST_PILOT
 from ..estimation.sampling.runner import Runner
 from ..network.dynamics import Dynamics
 
 ENGINES = ("compiled", "gillespy2")
+_READING = 1.0  # seconds past the timeout for reading the question, without which there is not even an empty result
+_PER_STATE, _PER_OUTPUT = 30, 50  # bytes that a pilot path was measured to take for each variable and time, and output
 
 
 class Call:
@@ -49,6 +54,20 @@ class Call:
         if unknown := [name for name in options if name not in known]:
             raise OptionError(f"{function} has no option {unknown[0]!r}. {suggestion(unknown[0], known)}")
         return Call(t, **options)
+
+    def poll(self) -> None:
+        if time.monotonic() > self.runner.deadline + _READING:
+            raise SimulationError(
+                "Time ran out while the observables and conditions were read. Allow more, or ask for fewer."
+            )
+
+    def question(self, dynamics: Dynamics, observable: Any, t: Any) -> Question:
+        question = Question.checked(dynamics, observable, t, self.poll)
+        times, variables = len(question.times), len(question.dynamics.variables)
+        each = times * (_PER_STATE * variables + _PER_OUTPUT * len(question.forms))
+        what = f"The pilot paths, with {variables:,} variables and {len(question.forms):,} means at {times:,} times,"
+        check_memory(what, each * min(FIRST_PILOT, self.goal.most_paths), "Ask for fewer times or observables.")
+        return question
 
     def source(self, question: Question) -> Engine | None:
         if self.options["engine"] == "compiled":

@@ -1,6 +1,7 @@
 """The public estimators, on a ``gillespy2.Model``."""
 
 import os
+import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from .._checks import checked_times, choice, whole
 from .._errors import OptionError, PTDLError, SimulationError
+from .._limits import CONDITIONS, RESULTS
 from ..estimation.checkpoint.file import stored_option
 from ..estimation.classification import partitioned
 from ..estimation.comparison.comparer import Comparer
@@ -75,7 +77,7 @@ def estimate(
     """
     call = Call(t, method, engine, atol, rtol, paths, confidence, seed, workers, executor, timeout)
     dynamics = as_checkpointed(flatten(to_network(model)), model, checkpoint)
-    estimator = call.estimator(dynamics, Question.checked(dynamics, observable, t))
+    estimator = call.estimator(dynamics, call.question(dynamics, observable, t))
     return with_load_warnings(estimator.run(call.runner, checkpoint, progress), model, dynamics)
 
 
@@ -95,7 +97,7 @@ def distribution(
     about fifty bins. ``atol`` is on each bin's probability, and ``rtol`` is relative to the largest of them.
     """
     call, dynamics, wanted = Call.of("distribution", t, options), flatten(to_network(model)), checked_bins(bins)
-    question = Question.checked(dynamics, observable, t)
+    question = call.question(dynamics, observable, t)
     if question.statistics or not (question.one_observable and question.one_time):
         raise OptionError("distribution takes one time, and one observable that is a value of one path, such as 'X'.")
     with call.runner, Progress(progress) as bar, numerics():
@@ -132,16 +134,19 @@ def compare(
     """
     call = Call.of("compare", t, options)
     if not (isinstance(conditions, Mapping) and conditions and all(isinstance(name, str) for name in conditions)):
-        raise OptionError(
-            f"conditions must map names to changes, as in {{'knockout': {{'k': 0}}}}, not be {conditions!r:.80}."
-        )
+        given = reprlib.repr(conditions)
+        raise OptionError(f"conditions must map names to changes, as in {{'knockout': {{'k': 0}}}}, not be {given}.")
     models: dict[str | None, Dynamics] = {None: flatten(to_network(model))}
+    questions: dict[str | None, Question] = {None: call.question(models[None], observable, t)}
+    blueprint = to_blueprint(model)
+    CONDITIONS.check(len(conditions))
+    RESULTS.check(len(conditions) * len(questions[None].asked) * len(questions[None].asked_times))
     for name, changes in conditions.items():
         try:
-            models[name] = flatten(build(to_blueprint(model).with_values(changes, "It")))
+            models[name] = flatten(build(blueprint.with_values(changes, "It")))
         except PTDLError as error:
             raise type(error)(f"Condition {name!r}: {error}") from None
-    questions = {name: Question.checked(dynamics, observable, t) for name, dynamics in models.items()}
+        questions[name] = call.question(models[name], observable, t)
     engine, *_ = map(call.source, questions.values())
     comparer = Comparer(models, questions, call.goal, call.options, engine)
     found = comparer.run(call.runner, call.seed, checkpoint, progress)

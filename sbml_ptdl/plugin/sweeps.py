@@ -1,14 +1,15 @@
 """The estimates of a sweep, on a ``gillespy2.Model`` for each point."""
 
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
+from itertools import repeat
 from typing import Any
 
 import gillespy2
 
+from .._limits import RESULTS
 from ..estimation.estimator import Estimator
-from ..estimation.questions.question import Question
 from ..estimation.result import Estimate
 from ..estimation.sweep import estimates
 from ..network.dynamics import Dynamics, flatten
@@ -20,24 +21,29 @@ from .models.order import as_checkpointed
 
 def sweep(
     models: Iterable[gillespy2.Model],
-    checkpoints: Sequence[Any],
+    count: int,
+    checkpoints: Iterable[Any] | None,
     observable: Any,
     t: Any,
     progress: bool | None,
     **options: Any,
 ) -> Generator[Estimate, None, None]:
-    """`estimate` for each of the ``models``, which has one of the ``checkpoints``. The timeout is for them all."""
+    """`estimate` for each of ``count`` ``models``, with its checkpoint. The timeout is for them all."""
     call, started = Call(t, **options), deque[tuple[gillespy2.Model, Dynamics]]()
 
     def points() -> Iterator[Estimator]:
-        for model, checkpoint in zip(models, checkpoints, strict=True):
+        for number, (model, checkpoint) in enumerate(zip(models, checkpoints or repeat(None), strict=False)):
+            if number:
+                call.runner.poll()
             dynamics = as_checkpointed(flatten(to_network(model)), model, checkpoint)
-            estimator = call.estimator(dynamics, Question.checked(dynamics, observable, t))
+            question = call.question(dynamics, observable, t)
+            RESULTS.check(count * len(question.asked) * len(question.asked_times))
+            estimator = call.estimator(dynamics, question)
             estimator.open(checkpoint)
             started.append((model, dynamics))
             yield estimator
 
-    can_travel = call.options["engine"] == "compiled" and not any(checkpoints)
-    with closing(estimates(points(), len(checkpoints), call.runner, can_travel, progress)) as results:
+    can_travel = call.options["engine"] == "compiled" and checkpoints is None
+    with closing(estimates(points(), count, call.runner, can_travel, progress)) as results:
         for result in results:
             yield with_load_warnings(result, *started.popleft())

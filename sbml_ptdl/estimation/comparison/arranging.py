@@ -1,7 +1,7 @@
 """Couple each condition to the baseline where that pays, and let the others share one run of the baseline."""
 
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -22,13 +22,14 @@ _STRONG = 10.0  # a gain from coupling that controls seldom match, with their fi
 
 def arrange(runs: Runs) -> None:
     """Start the runs. Each is planned for the tolerance that a look suggests, and the baseline for the tightest."""
-    atols = dict.fromkeys(runs.names, np.full(len(runs.question.times) * len(runs.question.asked), np.inf))
+    loose = np.full(len(runs.question.times) * len(runs.question.asked), np.inf)
+    atols = dict.fromkeys(runs.names, loose)
     if not runs.engine and runs.options["method"] != "splitting":
         undecided = (name for name in runs.names if name not in runs.manifest.coupled)
         runs.together(partial(_look, runs, n) for n in undecided if can_couple(runs.question, runs.questions[n]))
     for name, look in runs.looks.items():
         atols[name] = runs.allowed(look.interval("difference")) * 0.5**0.5 * MARGIN
-    baseline_atol = np.min(list(atols.values()), axis=0)
+    baseline_atol = reduce(np.minimum, (atols[name] for name in runs.looks), loose)
 
     def start(name: str, runner: Runner) -> None:
         if name not in runs.manifest.coupled:

@@ -24,7 +24,8 @@ _MOST_STEPS = 40  # each at least doubles the paths where the tolerance is far, 
 class Comparer(Runs):
     def run(self, runner: Runner, seed: int | None, checkpoint: Any, progress: bool | None) -> Comparison:
         started, self.runner, converged = time.perf_counter(), runner, False
-        identity = {"model": [fingerprint(each) for each in self.models.values()], "conditions": self.names}
+        hashes = [] if checkpoint is None else [fingerprint(each) for each in self.models.values()]
+        identity = {"model": hashes, "conditions": self.names}
         identity |= {"observables": list(self.question.asked), "times": self.question.times.tolist()}
         self.manifest = Manifest(checkpoint, identity | self.options | {"seed": seed})
         with runner, Progress(progress) as self.bar, numerics():
@@ -92,13 +93,19 @@ class Comparer(Runs):
     def _result(self, converged: bool, seconds: float) -> Comparison:
         run = {"converged": converged, "seconds": seconds, "seed": self.manifest.seed}
         write = partial(estimate_of, self.models[None], self.question, self.goal, self.options, run)
-        effects, baselines = {}, [(part.interval(), [part]) for part in [self.alone.get(None)] if part]
+        effects, untouched = dict[str, Effect](), None
+        baselines = [(part.interval(), [part]) for part in [self.alone.get(None)] if part]
         for name in self.names:
+            is_untouched = not (name in self.alone or name in self.pairs or name in self.looks)
+            if is_untouched and untouched:  # of thousands of conditions, a stop may leave most with the same nothing
+                effects[name] = untouched
+                continue
             found, apart = self._effect(name), [self.alone[key] for key in (None, name) if key in self.alone]
             parts = [self.pairs[name]] if name in self.pairs else apart
             baselines.append((found["baseline"], parts[:1]))
             difference, ratio = (write(found[kind], parts, kind) for kind in ("difference", "ratio"))
             effects[name] = Effect(write(found["value"], parts[-1:]), difference, ratio, name in self.pairs)
+            untouched = effects[name] if is_untouched else untouched
         best = min(baselines, key=lambda each: np.nan_to_num(each[0].stderr, nan=np.inf).sum())
         warnings = [
             warning if name is None else f"{name}: {warning}"

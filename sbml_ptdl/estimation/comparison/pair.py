@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..._limits import CURVATURES
 from ...network.formulas.shape import Affine
 from ...network.formulas.tree import Formula, substitute, symbol
 from ...network.pairing import as_second, can_pair, paired, second_name
@@ -13,7 +14,11 @@ PARTS = ("baseline", "value", "difference", "ratio")  # of each observable, in t
 
 def can_couple(baseline: Question, changed: Question) -> bool:
     """A quantile has no error that the two chains could share."""
-    return can_pair(baseline.dynamics, changed.dynamics) and not (baseline.statistics and baseline.statistics.quantiles)
+    if baseline.statistics and baseline.statistics.quantiles:
+        return False
+    # A pair has twice the means, and statistics of them all.
+    curvatures = len(baseline.times) * len(PARTS) * len(baseline.asked) * (2 * len(baseline.forms)) ** 2
+    return curvatures <= CURVATURES.most and can_pair(baseline.dynamics, changed.dynamics)
 
 
 def pair_question(baseline: Question, changed: Question) -> Question:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..._checks import positive, whole
+from ..._checks import path_count, positive
 from ..._errors import OptionError
 from .question import Question
 
@@ -30,7 +30,7 @@ class Goal:
             raise OptionError(f"confidence must lie between 0 and 1, as 0.95 does, not {confidence!r}.")
         if atol is None and rtol is None and paths is None and not is_curve:
             rtol = DEFAULT_RTOL
-        return Goal(positive("atol", atol), positive("rtol", rtol), whole("paths", paths, 2), float(confidence))
+        return Goal(positive("atol", atol), positive("rtol", rtol), path_count("paths", paths, 2), float(confidence))
 
     @property
     def has_tolerance(self) -> bool:

@@ -1,13 +1,14 @@
 """The observables and times that the user asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._checks import checked_times
+from ... import _limits
+from ..._checks import checked_times, length
 from ..._errors import OptionError
 from ...network.dynamics import Dynamics
 from ...network.formulas.shape import Affine, affine
@@ -38,20 +39,25 @@ class Question:
     warnings: tuple[str, ...] = ()
 
     @staticmethod
-    def checked(dynamics: Dynamics, observable: Any, t: Any) -> "Question":
+    def checked(dynamics: Dynamics, observable: Any, t: Any, poll: Callable[[], None] = lambda: None) -> "Question":
         def text(item: Any) -> str:
             name = getattr(item, "name", item)  # a gillespy2.Species will do
             if not isinstance(name, str) or not name.strip():
                 raise OptionError(f"An observable is a species or a formula such as 'X > 750', not {item!r}.")
             return name
 
+        _limits.OBSERVABLES.check(length(observable))
         one = not isinstance(observable, list | tuple | np.ndarray)
         asked = tuple(map(text, [observable] if one else observable))
         if not asked:
             raise OptionError("The list of observables is empty. Name a species or give a formula.")
         reader, times = Observables(dynamics), checked_times(t)
-        members = Members(reader)
-        formulas = [reader.read(each, members.functions) for each in asked]
+        _limits.OUTPUTS.check(len(asked) * times.size)
+        members, formulas = Members(reader), []
+        functions = members.functions
+        for each in asked:
+            poll()
+            formulas.append(reader.read(each, functions))
         if times.min() < reader.earliest:
             raise OptionError(f"An average from {reader.earliest:g} has no value at the earlier time {times.min():g}.")
         sampled, statistics = list(zip(formulas, asked, strict=True)), None
@@ -62,7 +68,7 @@ class Question:
             reader.dynamics, constants={**dynamics.constants, **dict.fromkeys(members.centres.values(), 0.0)}
         )
         texts = tuple(text for _, text in sampled)
-        return Question(
+        question = Question(
             enlarged,
             asked,
             texts,
@@ -73,6 +79,11 @@ class Question:
             statistics,
             warnings=tuple(reader.warnings),
         )
+        _limits.OUTPUTS.check(len(forms) * times.size)  # a statistic needs several means
+        if statistics:
+            _limits.QUANTILES.check(len(statistics.quantiles) * times.size)
+            _limits.CURVATURES.check(question.curvatures)
+        return question
 
     def centred(self, centres: dict[str, float]) -> "Question":
         return replace(self, dynamics=replace(self.dynamics, constants={**self.dynamics.constants, **centres}))
@@ -102,6 +113,12 @@ class Question:
     def outputs(self) -> int:
         return len(self.scales)
 
+    @property
+    def curvatures(self) -> int:
+        """How many second derivatives the delta method has room for."""
+        members = len(self.forms) + len(self.statistics.quantiles) if self.statistics else 0
+        return len(self.times) * len(self.asked) * members**2
+
     @cached_property
     def means(self) -> list[int | None]:
         """For each of ``asked``, the observable whose mean it is, if it is no more than that."""
@@ -112,7 +129,7 @@ class Question:
     def linked(self) -> np.ndarray:
         """For each time, the outputs whose covariances the statistics need."""
         formulas = self.statistics.formulas if self.statistics else ()
-        read = symbols(*(f for f, mean in zip(formulas, self.means, strict=False) if mean is None))
+        read = set(symbols(*(f for f, mean in zip(formulas, self.means, strict=False) if mean is None)))
         columns = [o for o in range(len(self.forms)) if member(o).value in read]
         return np.arange(self.outputs).reshape(len(self.times), -1)[:, columns] if columns else np.zeros((0, 0), int)
 

@@ -33,6 +33,7 @@ class Members:
     def __init__(self, reader: Observables) -> None:
         self.reader = reader
         self.formulas: dict[Formula, str] = {}  # with their texts
+        self._positions: dict[Formula, int] = {}
         self.centres: dict[Formula, str] = {}  # the name of a constant near each formula's values
         self.quantiles: dict[Quantile, Formula] = {}
 
@@ -54,7 +55,7 @@ class Members:
 
     def index(self, formula: Formula, text: str) -> int:
         self.formulas.setdefault(formula, text)
-        return list(self.formulas).index(formula)
+        return self._positions.setdefault(formula, len(self._positions))
 
     def _mean(self, formula: Formula) -> Formula:
         return member(self.index(self._inner(formula), to_text(formula)))
@@ -102,7 +103,10 @@ class Statistics:
     def linearised(
         self, members: np.ndarray, constants: Mapping[str, float], times: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """At ``members`` (time, member): the values (time, quantity), and their first and second derivatives."""
+        """At ``members`` (time, member): the values (time, quantity), and their first and second derivatives.
+
+        A second derivative that is not finite is given as zero.
+        """
         index = {member(i).value: i for i in range(members.shape[1])}
         values = {**constants, **dict(zip(index, members.T, strict=True))}
         shape = (len(times), len(self.formulas), len(index))
@@ -114,5 +118,5 @@ class Statistics:
                     second = {index[k.value]: f for k, f in gradient(slope, index).items() if k.value in index}
                     slopes[:, q, index[leaf.value]], *rest = evaluate_all([slope, *second.values()], values, times)
                     for other, value in zip(second, rest, strict=True):
-                        curvatures[:, q, index[leaf.value], other] = value
+                        curvatures[:, q, index[leaf.value], other] = np.where(np.isfinite(value), value, 0.0)
         return found, slopes, curvatures

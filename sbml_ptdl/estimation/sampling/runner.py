@@ -106,6 +106,7 @@ class Runner:
                     yield self._wait(pending[0])
                     pending.popleft()
             while pending:
+                self.poll()
                 yield self._wait(pending[0])
                 pending.popleft()
         finally:
@@ -119,6 +120,14 @@ class Runner:
     def call(self, function: Callable[[], Any]) -> Any:
         """``function()``, abandoned if time runs out."""
         return self._wait(self._threads.submit(quietly, function))
+
+    def aside(self, function: Callable[[], Any]) -> Any:
+        """As `call`, for a stage that gives tasks to this runner itself, and so needs a thread of its own."""
+        thread = futures.ThreadPoolExecutor(1, thread_name_prefix="sbml-ptdl-stage")
+        try:
+            return self._wait(thread.submit(quietly, function))
+        finally:
+            thread.shutdown(wait=False)
 
     def anywhere(self, task: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
         """On the executor, if there is one, as a task for each of the ``arguments``."""

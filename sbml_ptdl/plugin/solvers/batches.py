@@ -1,14 +1,14 @@
 """Draw many paths on a `Runner`'s threads, in batches that suit their cost."""
 
 import math
-import os
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._errors import OptionError
+from ..._checks import path_count
+from ..._limits import check_memory
 from ...estimation.sampling.runner import Runner
 from ...kernels.simulator import Cancelled, Paths, Simulator
 
@@ -17,12 +17,9 @@ _MOST_NUMBERS = 2_000_000  # in one batch
 
 
 def check_room(paths: int, times: int, columns: int) -> None:
-    needed = paths * (8.0 * times + 200.0) * columns
-    if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
-        raise OptionError(
-            f"{paths:,} paths at {times:,} times need {needed / 1e9:,.0f} GB, more than this machine has. Ask for "
-            "fewer paths or a larger increment. For a mean, estimate keeps no paths."
-        )
+    path_count("number_of_trajectories", paths, 1)
+    advice = "Ask for fewer paths or a larger increment. For a mean, estimate keeps no paths."
+    check_memory(f"{paths:,} paths at {times:,} times", paths * (8.0 * times + 200.0) * columns, advice)
 
 
 @dataclass

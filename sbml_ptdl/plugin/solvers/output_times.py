@@ -6,15 +6,15 @@ import numpy as np
 
 from ..._checks import checked_times, positive
 from ..._errors import OptionError
+from ..._limits import SOLVER_TIMES
 
 DEFAULT_END, DEFAULT_INTERVALS = 20.0, 400  # as gillespy2.TimeSpan has them
-_MOST_TIMES = 10**8
 
 
 def output_times(tspan: Any, t: Any, increment: Any, earlier: np.ndarray | None = None) -> np.ndarray:
     """The points of ``tspan``, or equal steps if an argument overrides it. A resumed run follows ``earlier``."""
     end, step = positive("t", t), positive("increment", increment)
-    span = None if tspan is None else np.atleast_1d(checked_times(tspan))
+    span = None if tspan is None else np.atleast_1d(checked_times(tspan, SOLVER_TIMES))
     if span is not None and (np.diff(span) <= 0).any():
         raise OptionError("The times of the model's tspan must rise. Set it anew with model.timespan(...).")
     if span is not None and end is None and step is None and earlier is None:
@@ -27,6 +27,6 @@ def output_times(tspan: Any, t: Any, increment: Any, earlier: np.ndarray | None 
             raise OptionError(f"The results to resume end at time {start:g}. Give a later t, which is the new end.")
     spacings = (float(grid[-1] - grid[-2]) for grid in (earlier, span) if grid is not None and len(grid) > 1)
     step = step or next(spacings, (end - start) / DEFAULT_INTERVALS)
-    if (end - start) / step > _MOST_TIMES:
+    if (end - start) / step + 1 > SOLVER_TIMES.most:
         raise OptionError(f"Steps of {step:g} up to time {end:g} are too many to hold. Give a larger increment.")
     return np.linspace(start, end, max(round((end - start) / step), 1) + 1)

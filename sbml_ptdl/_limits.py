@@ -1,0 +1,42 @@
+"""The largest sizes that a user can ask for. Each is checked before anything of that size is made."""
+
+import os
+from typing import NamedTuple
+
+from ._errors import OptionError
+
+
+class Limit(NamedTuple):
+    what: str
+    most: int
+    advice: str
+
+    def check(self, count: int) -> None:
+        if count > self.most:
+            raise OptionError(f"There are {count:,} {self.what}, and the limit is {self.most:,}. {self.advice}")
+
+
+_FEWER = "Ask for fewer at once."
+# A stopped run still has to write its result, which takes a few seconds at each of these.
+TIMES = Limit("output times", 2_000_000, "Give fewer, further apart.")
+OBSERVABLES = Limit("observables", 100_000, _FEWER)
+OUTPUTS = Limit("means to estimate (observables × times)", 5_000_000, _FEWER)
+QUANTILES = Limit("quantiles to estimate (quantiles × times)", 200_000, _FEWER)
+CURVATURES = Limit(
+    "second derivatives for the statistics' errors (times × observables × the square of the means that they need)",
+    500_000_000,
+    _FEWER,
+)
+SOLVER_TIMES = TIMES._replace(most=100_000_001)  # a solver only records them: 800 MB for each species
+# Each takes a twentieth of a second at the least, and its result stays in memory.
+CONDITIONS = Limit("conditions", 100_000, _FEWER)
+POINTS = Limit("points in the sweep", 1_000_000, "Take larger steps, or sweep fewer names.")
+RESULTS = Limit("results in all (points or conditions × observables × times)", 100_000_000, _FEWER)
+
+LARGEST_NUMBER = 1e308  # counts of paths enter floating-point formulas
+
+
+def check_memory(what: str, needed: float, advice: str) -> None:
+    """``what`` is a plural subject, and ``needed`` a low guess in bytes."""
+    if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+        raise OptionError(f"{what} need {needed / 1e9:,.0f} GB, more than this machine has. {advice}")

@@ -1,0 +1,143 @@
+"""Workers in other processes: their results, their versions, and how they are stopped."""
+
+import _thread
+import multiprocessing
+import tempfile
+import threading
+from concurrent.futures import ProcessPoolExecutor
+
+import pytest
+
+import sbml_ptdl as ptdl
+from sbml_ptdl.estimation.loop import Loop
+from sbml_ptdl.estimation.sampling.execution import worker
+from sbml_ptdl.estimation.sampling.execution.merging import Batches
+from sbml_ptdl.estimation.sampling.runner import OutOfTime, Runner
+from sbml_ptdl.estimation.sampling.sampler import Sampler
+from tests.support.remote import Elsewhere, bracketed, cluster, eventually, pretend_version, until_cancelled
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        yield pool
+
+
+@pytest.fixture(scope="module")
+def client():
+    with cluster(2) as client:
+        yield client
+
+
+@pytest.fixture
+def run(monkeypatch):
+    """Small batches, so that a short run has groups of several."""
+    monkeypatch.setattr(Sampler, "batch_size", lambda *_: 8)
+    model = ptdl.load_example("gene_feedback", parameters={"Omega": 20})
+
+    def run(**options):
+        found = ptdl.estimate(model, ["X", "sd(X)"], 2, **{"method": "crude", "paths": 1500, "seed": 1} | options)
+        return found.mean.tolist(), found.stderr.tolist(), found.paths, found._history
+
+    return run
+
+
+def test_sums_that_workers_merge_give_the_local_result_to_the_bit(run, pool, client):
+    with Elsewhere(3) as three:
+        assert run(workers=1) == run(executor=three) == run(executor=pool) == run(executor=client)
+    assert three.submitted < 1500 / 8 / 4
+
+
+def test_a_run_resumed_in_mid_round_elsewhere_gives_the_unbroken_result(run, tmp_path, monkeypatch):
+    update, steps = Loop._update, []
+
+    def interrupting(self, state):
+        steps.append(state.paths - self.run.paths)
+        update(self, state)
+        if state.paths > 900:
+            assert state.round.paths and steps[-1] > 8
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Loop, "_update", interrupting)
+        assert run(checkpoint=tmp_path / "run.json")[2] < 1500
+    with Elsewhere(5) as five:
+        assert run(checkpoint=tmp_path / "run.json", executor=five) == run()
+
+
+_third_worker = threading.Event()
+
+
+def waits_for_a_third_worker(ids, cancel):
+    from distributed import get_worker
+
+    if get_worker().name == 2:
+        _third_worker.set()
+    return bracketed(ids, cancel) if ids.start < 8 or _third_worker.wait(60) else None
+
+
+def test_a_worker_that_joins_in_mid_round_gets_tasks_and_one_may_leave(client):
+    rest = Batches(range(400), 1, 1e9, 0)
+    with Runner(1, client) as runner, Runner(1) as local:
+        sums = runner.summed(waits_for_a_third_worker, rest)
+        found = [next(sums)]
+        client.cluster.scale(3)
+        found += [next(sums) for _ in range(20)]
+        client.retire_workers([0], close_workers=False)
+        assert [*found, *sums] == list(local.summed(bracketed, rest))
+
+
+def test_a_worker_of_another_version_is_refused(run, pool):
+    pool.submit(pretend_version, "0.0.9").result()
+    try:
+        with pytest.raises(ptdl.PTDLError, match=rf"has version 0\.0\.9 .* this process has {ptdl.__version__}"):
+            run(executor=pool)
+    finally:
+        pool.submit(pretend_version, ptdl.__version__).result()
+
+
+def test_other_code_under_the_same_version_is_refused(run, pool, monkeypatch):
+    monkeypatch.setattr(worker, "_code_digest", lambda: "edited")
+    with pytest.raises(ptdl.PTDLError, match="Install the same version on every worker"):
+        run(executor=pool)
+
+
+@pytest.mark.parametrize("where", ["pool", "client"])
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, OutOfTime])
+def test_a_stop_ends_the_task_that_a_worker_is_running(where, stop, request, tmp_path, monkeypatch):
+    executor, runner = request.getfixturevalue(where), Runner(1, request.getfixturevalue(where))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+
+    def stopping():
+        eventually((tmp_path / "started").exists)
+        _thread.interrupt_main() if stop is KeyboardInterrupt else setattr(runner, "deadline", 0.0)
+
+    threading.Thread(target=stopping).start()
+    with pytest.raises(stop), runner:
+        list(runner.anywhere(until_cancelled, [(tmp_path,)] * 20))
+    assert eventually((tmp_path / "stopped").exists)
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["started", "stopped"]
+    assert executor.submit(int, "7").result(60) == 7  # nothing that was queued runs on
+
+
+def test_a_run_leaves_nothing_on_the_scheduler(run, client):
+    run(executor=client, paths=100)
+    scheduler = client.cluster.scheduler
+
+    def is_clean():
+        kept = [value for key, value in scheduler.task_metadata.copy().items() if key.startswith("sbml_ptdl")]
+        return kept and not any(kept) and not any(key.startswith("sbml_ptdl") for key in scheduler.tasks.copy())
+
+    assert eventually(is_clean)
+
+
+def test_a_closed_client_gives_one_clear_error(run):
+    with cluster(0) as closed:
+        pass
+    with pytest.raises(ptdl.PTDLError, match="The executor failed"):
+        run(executor=closed)
+
+
+def test_a_cluster_without_workers_honours_the_timeout(run):
+    with cluster(0) as empty:
+        assert run(executor=empty, timeout=0.3)[2] < 1500
