@@ -22,8 +22,8 @@ TIMES = Limit("output times", 2_000_000, "Give fewer, further apart.")
 OBSERVABLES = Limit("observables", 100_000, _FEWER)
 OUTPUTS = Limit("means to estimate (observables × times)", 5_000_000, _FEWER)
 QUANTILES = Limit("quantiles to estimate (quantiles × times)", 200_000, _FEWER)
-CURVATURES = Limit(
-    "second derivatives for the statistics' errors (times × observables × the square of the means that they need)",
+ERROR_TERMS = Limit(
+    "terms in the statistics' errors (times × observables × the square of the means that they need)",
     500_000_000,
     _FEWER,
 )

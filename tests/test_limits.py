@@ -31,7 +31,7 @@ def conditions(count):
         (lambda m: ptdl.estimate(m, ["X"] * 100_001, 1), "100,001 observables"),
         (lambda m: ptdl.estimate(m, ["X"] * 50, TIMES), "5,000,050 means"),
         (lambda m: ptdl.estimate(m, ["quantile(X, 0.1)", "quantile(X, 0.9)"], TIMES), "200,002 quantiles"),
-        (lambda m: ptdl.estimate(m, [f"sd(X + {k})" for k in range(600)], 1), "second derivatives"),
+        (lambda m: ptdl.estimate(m, [f"sd(X + {k})" for k in range(600)], 1), "terms in the statistics"),
         (lambda m: ptdl.estimate(m, "X", 1, paths=10**400), "paths must be at most"),
         (lambda m: ptdl.estimate(m, "X", 1, timeout=10**400), "timeout must be a positive number"),
         (lambda m: ptdl.distribution(m, "X", 1, bins=range(10**12)), "bins must be a count from 1 to 2,000"),

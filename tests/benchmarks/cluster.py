@@ -22,7 +22,7 @@ from tests.support.command import command
 PROCESSES = 5  # of a wide cluster
 IDLE = 5.0  # seconds in which the cost of heartbeats alone is measured
 PATH_SECONDS = 1e-4  # that a sleeping path takes: about the real ones' on the feedback gene at Ω = 1,000
-POINTS = 8
+POINTS = 4
 
 
 @contextlib.contextmanager

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..._limits import CURVATURES
+from ..._limits import ERROR_TERMS
 from ...network.formulas.shape import Affine
 from ...network.formulas.tree import Formula, substitute, symbol
 from ...network.pairing import as_second, can_pair, paired, second_name
@@ -17,8 +17,8 @@ def can_couple(baseline: Question, changed: Question) -> bool:
     if baseline.statistics and baseline.statistics.quantiles:
         return False
     # A pair has twice the means, and statistics of them all.
-    curvatures = len(baseline.times) * len(PARTS) * len(baseline.asked) * (2 * len(baseline.forms)) ** 2
-    return curvatures <= CURVATURES.most and can_pair(baseline.dynamics, changed.dynamics)
+    terms = len(baseline.times) * len(PARTS) * len(baseline.asked) * (2 * len(baseline.forms)) ** 2
+    return terms <= ERROR_TERMS.most and can_pair(baseline.dynamics, changed.dynamics)
 
 
 def pair_question(baseline: Question, changed: Question) -> Question:

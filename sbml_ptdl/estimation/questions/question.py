@@ -82,7 +82,7 @@ class Question:
         _limits.OUTPUTS.check(len(forms) * times.size)  # a statistic needs several means
         if statistics:
             _limits.QUANTILES.check(len(statistics.quantiles) * times.size)
-            _limits.CURVATURES.check(question.curvatures)
+            _limits.ERROR_TERMS.check(question.error_terms)
         return question
 
     def centred(self, centres: dict[str, float]) -> "Question":
@@ -114,8 +114,8 @@ class Question:
         return len(self.scales)
 
     @property
-    def curvatures(self) -> int:
-        """How many second derivatives the delta method has room for."""
+    def error_terms(self) -> int:
+        """How many products the delta method sums."""
         members = len(self.forms) + len(self.statistics.quantiles) if self.statistics else 0
         return len(self.times) * len(self.asked) * members**2
 

@@ -103,10 +103,7 @@ class Statistics:
     def linearised(
         self, members: np.ndarray, constants: Mapping[str, float], times: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """At ``members`` (time, member): the values (time, quantity), and their first and second derivatives.
-
-        A second derivative that is not finite is given as zero.
-        """
+        """At ``members`` (time, member): the values (time, quantity), and their first and second derivatives."""
         index = {member(i).value: i for i in range(members.shape[1])}
         values = {**constants, **dict(zip(index, members.T, strict=True))}
         shape = (len(times), len(self.formulas), len(index))
@@ -118,5 +115,5 @@ class Statistics:
                     second = {index[k.value]: f for k, f in gradient(slope, index).items() if k.value in index}
                     slopes[:, q, index[leaf.value]], *rest = evaluate_all([slope, *second.values()], values, times)
                     for other, value in zip(second, rest, strict=True):
-                        curvatures[:, q, index[leaf.value], other] = np.where(np.isfinite(value), value, 0.0)
+                        curvatures[:, q, index[leaf.value], other] = value
         return found, slopes, curvatures
