@@ -53,22 +53,23 @@ def measured(client, run):
     return [b - a for a, b in zip(before, counters(client), strict=True)]
 
 
-def estimate(client, paths):
+def estimate(client, paths, method="auto"):
     model = ptdl.load_example("gene_feedback", parameters={"Omega": 1000})
-    return ptdl.estimate(model, "X", 10, paths=int(paths), seed=1, executor=client, progress=False)
+    return ptdl.estimate(model, "X", 10, method=method, paths=int(paths), seed=1, executor=client, progress=False)
 
 
 def costs(seconds):
-    """Real paths. A short run is subtracted, as it has the same planning, and so is the cost of being idle."""
+    """Real paths, with no fit to blur the client's time. The cost of being idle is measured apart."""
     with cluster(2, 1) as client:
         few = 20_000
-        estimate(client, few)  # compiles
+        estimate(client, few, "crude")  # compiles
         idle = measured(client, lambda: time.sleep(IDLE))
-        short = measured(client, lambda: estimate(client, few))
-        long = measured(client, lambda: estimate(client, few * (1 + seconds / short[3])))
-    wall, here, scheduler, work, tasks = (b - a for a, b in zip(short, long, strict=True))
+        short = measured(client, lambda: estimate(client, few, "crude"))
+        wall, here, scheduler, work, tasks = measured(
+            client, lambda: estimate(client, few * seconds / short[3], "crude")
+        )
     net = [1e3 * (spent - rate * wall / idle[0]) / work for spent, rate in ((here, idle[1]), (scheduler, idle[2]))]
-    yield [2, work, tasks, long[3] / long[4], 1e3 * here / work, 1e3 * scheduler / work, *net]
+    yield [2, work, tasks, work / tasks, 1e3 * here / work, 1e3 * scheduler / work, *net]
 
 
 _samples = {}
