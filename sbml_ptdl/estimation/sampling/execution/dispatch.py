@@ -43,8 +43,8 @@ class Shipment:
 def spans(count: int, seconds: Callable[[], float], cores: Callable[[], int], deadline: float) -> Iterator[range]:
     """Cut ``count`` batches, which take some ``seconds`` each, into tasks.
 
-    Every core gets an equal task of at most half its share of what is left (the factoring of Hummel, Schonberg and
-    Flynn). So the last tasks are short, and the cores end together.
+    Every core gets an equal task of at most half its share of what is left. So the last tasks are short, and the
+    cores end together.
     """
     first = 0
     while first < count:
