@@ -1,17 +1,19 @@
 """``sbml-ptdl estimate``: one estimate, or one for each point of a sweep."""
 
-import itertools
+import math
 import re
-import time
 from argparse import Namespace
 from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
 from .._checks import positive
 from .._errors import OptionError, PTDLError
+from .._limits import POINTS
 from ..estimation.result import Estimate
-from ..plugin.estimators import estimate
+from ..plugin.sweeps import sweep
 from .asking import prepared, warn
 from .cluster import connected
 from .console import OK, STOPPED_SHORT, show, tell
@@ -25,12 +27,12 @@ _COLUMNS = (
 
 
 def run(options: Namespace) -> int:
-    points, kind = _points(options), _plot_kind(options)
+    count, kind = _count(options), _plot_kind(options)
     question, settings = prepared(options)
     form, done = chosen_format(options, "text"), list[tuple[Point, Estimate]]()
     streaming = form == "text" and options.output is None
     try:
-        for point, result in _estimates(options, points, question, settings):
+        for point, result in _estimates(options, count, question, settings):
             done.append((point, result))
             if streaming:
                 show(_text(point, result))
@@ -41,20 +43,26 @@ def run(options: Namespace) -> int:
     finally:  # whatever ends a sweep, the points so far are kept
         if done and not streaming:
             deliver(_formatted(form, done, options), options.output)
-    if len(done) < len(points):
-        tell(f"warning: The sweep stopped after {len(done)} of its {len(points)} points.")
-    if options.plot:
+    if len(done) < count:
+        tell(f"warning: The sweep stopped after {len(done)} of its {count} points.")
+    if options.plot and done:
         from ..plotting import plot_sweep
 
         save_figure(plot_sweep(done) if kind == "sweep" else done[0][1].plot(kind), options.plot)
-    return OK if len(done) == len(points) and all(result.converged for _, result in done) else STOPPED_SHORT
+    return OK if len(done) == count and all(result.converged for _, result in done) else STOPPED_SHORT
 
 
-def _points(options: Namespace) -> list[Point]:
+def _count(options: Namespace) -> int:
     names = [name for name, _ in options.sweep]
     if twice := [name for name in names if names.count(name) > 1 or name in dict(options.set)]:
         raise OptionError(f"{twice[0]} is swept, and also given by --set or another --sweep. Give it once.")
-    return [dict(zip(names, point, strict=True)) for point in itertools.product(*(v for _, v in options.sweep))]
+    POINTS.check(count := math.prod(len(values) for _, values in options.sweep))
+    return count
+
+
+def _points(options: Namespace) -> Iterator[Point]:
+    axes = dict(options.sweep)
+    return (dict(zip(axes, point, strict=True)) for point in product(*axes.values()))
 
 
 def _plot_kind(options: Namespace) -> str:
@@ -65,30 +73,28 @@ def _plot_kind(options: Namespace) -> str:
 
 
 def _estimates(
-    options: Namespace, points: list[Point], question: list[Any], settings: dict[str, Any]
+    options: Namespace, count: int, question: list[Any], settings: dict[str, Any]
 ) -> Iterator[tuple[Point, Estimate]]:
-    timeout = positive("--timeout", options.timeout or None)
-    model = load(options.model, options, dict(options.set) | points[0])
+    timeout, progress = positive("--timeout", options.timeout or None), settings.pop("progress")
+    models = (load(options.model, options, dict(options.set) | point) for point in _points(options))
+    files = None if options.checkpoint is None else (_checkpoint(options.checkpoint, p) for p in _points(options))
+    first, (observable, t) = next(models), question
     with connected(options.scheduler) as client:
-        started = time.monotonic()
-        for number, point in enumerate(points):
-            left = timeout - (time.monotonic() - started) if timeout and number else timeout
-            if left is not None and left <= 0:
-                return
-            try:
-                model = load(options.model, options, dict(options.set) | point) if number else model
-                checkpoint = _checkpoint(options.checkpoint, point)
-                result = estimate(model, *question, **settings, executor=client, timeout=left, checkpoint=checkpoint)
-            except PTDLError as error:
-                raise type(error)(f"At {_label(point)}: {error}") if number else error from None
-            yield point, result
-            if any(warning.startswith("Interrupted") for warning in result.warnings):
-                return
+        settings |= {"executor": client, "timeout": timeout}
+        with closing(sweep(chain([first], models), count, files, observable, t, progress, **settings)) as results:
+            for number, point in enumerate(_points(options)):
+                try:
+                    result = next(results, None)
+                except PTDLError as error:
+                    raise type(error)(f"At {_label(point)}: {error}") if number else error from None
+                if result is None:
+                    return
+                yield point, result
 
 
-def _checkpoint(file: str | None, point: Point) -> Path | str | None:
+def _checkpoint(file: str, point: Point) -> Path | str:
     """Each point of a sweep has a file of its own, named by its values so that more points can be added."""
-    if file is None or not point:
+    if not point:
         return file
     parts = (re.sub(r"[/\\]", "_", f"{name}={value!r}") for name, value in point.items())  # a name may be any text
     return Path(file).with_stem(".".join([Path(file).stem, *parts]))
@@ -111,7 +117,8 @@ def _formatted(form: str, done: list[tuple[Point, Estimate]], options: Namespace
     documents = [result.to_dict() | loading | {"parameters": dict(options.set) | point} for point, result in done]
     if not options.sweep:
         return as_json(documents[0])
-    return as_json(heading("sweep", 1) | {"sweep": dict(options.sweep), "estimates": documents})
+    swept = {name: list(values) for name, values in options.sweep}
+    return as_json(heading("sweep", 1) | {"sweep": swept, "estimates": documents})
 
 
 def _rows(point: Point, result: Estimate) -> Iterator[list[Any]]:

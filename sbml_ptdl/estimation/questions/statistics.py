@@ -33,6 +33,7 @@ class Members:
     def __init__(self, reader: Observables) -> None:
         self.reader = reader
         self.formulas: dict[Formula, str] = {}  # with their texts
+        self._positions: dict[Formula, int] = {}
         self.centres: dict[Formula, str] = {}  # the name of a constant near each formula's values
         self.quantiles: dict[Quantile, Formula] = {}
 
@@ -54,7 +55,7 @@ class Members:
 
     def index(self, formula: Formula, text: str) -> int:
         self.formulas.setdefault(formula, text)
-        return list(self.formulas).index(formula)
+        return self._positions.setdefault(formula, len(self._positions))
 
     def _mean(self, formula: Formula) -> Formula:
         return member(self.index(self._inner(formula), to_text(formula)))

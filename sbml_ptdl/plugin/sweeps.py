@@ -1,0 +1,49 @@
+"""The estimates of a sweep, on a ``gillespy2.Model`` for each point."""
+
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from itertools import repeat
+from typing import Any
+
+import gillespy2
+
+from .._limits import RESULTS
+from ..estimation.estimator import Estimator
+from ..estimation.result import Estimate
+from ..estimation.sweep import estimates
+from ..network.dynamics import Dynamics, flatten
+from .call import Call
+from .cautions import with_load_warnings
+from .models.convert import to_network
+from .models.order import as_checkpointed
+
+
+def sweep(
+    models: Iterable[gillespy2.Model],
+    count: int,
+    checkpoints: Iterable[Any] | None,
+    observable: Any,
+    t: Any,
+    progress: bool | None,
+    **options: Any,
+) -> Generator[Estimate, None, None]:
+    """`estimate` for each of ``count`` ``models``, with its checkpoint. The timeout is for them all."""
+    call, started = Call(t, **options), deque[tuple[gillespy2.Model, Dynamics]]()
+
+    def points() -> Iterator[Estimator]:
+        for number, (model, checkpoint) in enumerate(zip(models, checkpoints or repeat(None), strict=False)):
+            if number:
+                call.runner.poll()
+            dynamics = as_checkpointed(flatten(to_network(model)), model, checkpoint)
+            question = call.question(dynamics, observable, t)
+            RESULTS.check(count * len(question.asked) * len(question.asked_times))
+            estimator = call.estimator(dynamics, question)
+            estimator.open(checkpoint)
+            started.append((model, dynamics))
+            yield estimator
+
+    can_travel = call.options["engine"] == "compiled" and checkpoints is None
+    with closing(estimates(points(), count, call.runner, can_travel, progress)) as results:
+        for result in results:
+            yield with_load_warnings(result, *started.popleft())
