@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -111,7 +112,7 @@ class Estimator:
                 loop.finish(first_look=True)
                 run = loop.run
             # A run that keeps a checkpoint may go on after its time is up.
-            most_work = np.inf if self._checkpoint else 1e9 * getattr(runner, "timeout", np.inf)
+            most_work = np.inf if self._checkpoint else 1e9 * runner.timeout
             self._active = learner = Learner(plan, run, goal, runner, self.choice.insists, most_work, on_batch)
             learner.finish(self._outlook)
             plan, run = learner.state
@@ -128,7 +129,8 @@ class Estimator:
             self.question = self.question.centred(centres)
         self._budget = Budget(self.question, self.goal, self._runner, first, self.choice.insists, self.engine)
         self._planned_for = 0.0
-        return planning.start(self.choice, self.seed, self._budget)
+        # Aside, as with very many outputs a single step of NumPy can outlast the timeout.
+        return self._runner.aside(partial(planning.start, self.choice, self.seed, self._budget))
 
     def _resume(self, stored: Run, state: Outlook, same_goal: bool) -> tuple[Plan, Run]:
         checkpoint, plan, needed = self._checkpoint, self._plan, state.total * stored.walkers

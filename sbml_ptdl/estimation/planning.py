@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._limits import check_memory
 from ..kernels.simulator import Process, Simulator
 from ..values.linear.fit import linear_work
 from .intervals.stopping import FEWEST_CONTROLLED
@@ -24,12 +25,16 @@ from .sampling.runner import Runner
 from .sampling.sampler import Sampler
 from .sampling.search import summary, walkers_due
 
+_PER_OUTPUT = 100  # bytes that a walker was measured to take, with the sorting in the search's summary
 _NO_REACTIONS = "No reaction changes any species, so this is the solution of the model's rules and events."
 _NO_FIT = "No control could be fitted on the pilot paths, so this is the plain average."
 
 
 def search(plan: Plan, beta: np.ndarray, first: int, count: int, runner: Runner) -> tuple[Search, Findings]:
+    outputs, advice = plan.sampler.question.outputs, "Ask for fewer times or observables."
+    check_memory(f"The search's {count:,} walkers, with {outputs:,} means each,", _PER_OUTPUT * count * outputs, advice)
     found = Ensemble(plan.sampler, plan.work, first, count, runner).run()
+    runner.poll()
     return summary(found, plan.sampler.question, beta, limit_paths(plan.sampler.controls)), found
 
 
@@ -100,6 +105,7 @@ def _steps(pilot: Pilot, budget: Budget) -> np.ndarray:
     steps = sensitivity.steps(dynamics, question, pilot.ends).reshape(len(question.times), -1)
     unmoved = (values.low == values.high).reshape(steps.shape)
     for o in np.flatnonzero((unmoved * steps).any(axis=0)):
+        budget.runner.poll()
         steps[: certain_times(dynamics, question.observables[o], question.times[: 1 + unmoved[:, o].sum()]), o] = 0.0
     return steps.ravel()
 

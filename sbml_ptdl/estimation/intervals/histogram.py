@@ -1,12 +1,19 @@
 """The values of an output, counted exactly or nearly so, for its quantiles."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import bdtrik
 
 _BITS = 13  # of a value's distance from the centre: whole counts within 8,192 of it are exact
 _PATIENCE = 250_000  # paths, after which a level that still falls between two values is taken to lie on their border
+
+
+@lru_cache(maxsize=256)
+def _ranks(count: int, level: float, outside: float) -> np.ndarray:
+    """Of the order statistics that bound a quantile. They are the same at every output time."""
+    return np.clip([np.ceil(bdtrik(outside, count, level)), np.ceil(bdtrik(1 - outside, count, level)) + 1], 1, count)
 
 
 @dataclass(frozen=True)
@@ -36,8 +43,7 @@ class Histogram:
         middle = np.searchsorted(through, level * count - 1e-9)
         if max(level, 1 - level) ** count > outside:  # even the extreme path may lie on the near side
             return self.values[middle], np.inf, 0.0
-        ranks = [np.ceil(bdtrik(outside, count, level)), np.ceil(bdtrik(1 - outside, count, level)) + 1]
-        low, high = np.searchsorted(through, np.clip(ranks, 1, count))
+        low, high = np.searchsorted(through, _ranks(count, level, outside))
         half_width = max(self.values[middle] - self.values[low], self.values[high] - self.values[middle])
         rounding = 0.0 if self.is_exact else np.abs(self.values[[low, high]]).max() * 2.0**-_BITS
         on_border = high - low == 1 and count >= _PATIENCE

@@ -27,9 +27,10 @@ def quantities(outputs: Interval, is_plain: np.ndarray, sums: Sums, question: Qu
         return np.where((slopes != 0) & (errors[:, None] > 0), np.abs(slopes) * errors[:, None], 0.0).sum(axis=2)
 
     measured = np.einsum("tii->ti", covariance)
-    finite, bent = (np.where(np.isfinite(each), each, 0.0) for each in (slopes, curvatures))
-    variance = np.maximum(np.einsum("tqi,tij,tqj->tq", finite, covariance, finite), 0.0)
-    bias = np.einsum("tqij,tij->tq", bent, covariance) / 2  # of order 1/count
+    finite = np.where(np.isfinite(slopes), slopes, 0.0)
+    variance, bias = np.maximum((finite @ covariance * finite).sum(axis=2), 0.0), np.zeros(values.shape)
+    for (q, i, j), curvature in curvatures.items():  # of order 1/count
+        bias[:, q] += np.where(np.isfinite(curvature), curvature, 0.0) * covariance[:, i, j] / 2
     errors = np.sqrt(variance + bias**2 + through(np.sqrt(np.maximum(stderr**2 - measured, 0.0))) ** 2)
     widest = np.divide(half_width, stderr, out=0 * means, where=(stderr > 0) & np.isfinite(stderr))
     factor = np.maximum((widest[:, None] * (slopes != 0)).max(axis=2), goal.quantile)

@@ -24,6 +24,7 @@ from .state import Generation
 
 _HELD_OUT, _FEWEST_HELD, _MOST_HELD = 0.1, 96, 2_000  # of the paths, which judge the result
 _RESTARTS = 8  # one batch in so many starts where the search found rare paths
+_AHEAD = 6  # batches in memory: training keeps pace with only a few threads
 _BATCH = 32  # paths at least, as the first gives the trend of the differences
 
 
@@ -89,7 +90,7 @@ class Training:
             (ids, None if starts is None or k % _RESTARTS else self.random.choice(starts, len(ids)))
             for k, ids in enumerate(batches(first, count, size), 1)
         ]
-        results = self.runner.local(partial(draw, self.sampler, self.function.increments), tasks)
+        results = self.runner.local(partial(draw, self.sampler, self.function.increments), tasks, _AHEAD)
         for (ids, _), batch in zip(tasks, results, strict=True):
             self.report(ids, batch.sample if batch and batch.started is None else None)
             if batch:

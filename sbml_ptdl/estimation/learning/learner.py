@@ -72,6 +72,7 @@ class Learner:
         if state.finished or run.walkers > 1 or not (has_room and run.steps.any()):
             return None
         budget, present = self._budget(), self._present(state.total)
+        self.runner.expect((state.total - run.sums.count) * present.work * 1e-9)
         used = run.paths * present.work + (1 - schedule.DRAWING) * learning.spent
         left = min((state.total - run.sums.count) * present.work, self.most_work - used)
         if candidate := learning.candidate:

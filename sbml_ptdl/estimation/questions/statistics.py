@@ -102,12 +102,15 @@ class Statistics:
 
     def linearised(
         self, members: np.ndarray, constants: Mapping[str, float], times: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """At ``members`` (time, member): the values (time, quantity), and their first and second derivatives."""
+    ) -> tuple[np.ndarray, np.ndarray, dict[tuple[int, int, int], np.ndarray]]:
+        """At ``members`` (time, member): the values (time, quantity), and their first and second derivatives.
+
+        The second are by quantity and two members, where they are not zero.
+        """
         index = {member(i).value: i for i in range(members.shape[1])}
         values = {**constants, **dict(zip(index, members.T, strict=True))}
         shape = (len(times), len(self.formulas), len(index))
-        found, slopes, curvatures = np.zeros(shape[:2]), np.zeros(shape), np.zeros((*shape, len(index)))
+        found, slopes, curvatures = np.zeros(shape[:2]), np.zeros(shape), {}
         for q, formula in enumerate(self.formulas):
             found[:, q] = evaluate(formula, values, times)
             for leaf, slope in gradient(formula, index).items():
@@ -115,5 +118,5 @@ class Statistics:
                     second = {index[k.value]: f for k, f in gradient(slope, index).items() if k.value in index}
                     slopes[:, q, index[leaf.value]], *rest = evaluate_all([slope, *second.values()], values, times)
                     for other, value in zip(second, rest, strict=True):
-                        curvatures[:, q, index[leaf.value], other] = value
+                        curvatures[q, index[leaf.value], other] = value
         return found, slopes, curvatures

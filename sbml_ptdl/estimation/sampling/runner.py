@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = ["OutOfTime", "Runner", "batches", "numerics"]
 
 PATIENCE = 0.1  # seconds between looks at the clock
+_AHEAD = 4  # tasks for each thread, so that none waits for a slow one
 _MOST_THREADS, _MOST_PER_CORE = 64, 4  # the larger counts; more threads only take memory, and delay a stop
 
 
@@ -41,7 +42,8 @@ class Runner:
             raise OptionError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}.")
         cores, self.executor = available_cores(), executor
         self.workers = min(workers or cores, max(_MOST_THREADS, _MOST_PER_CORE * cores))
-        self.deadline = time.monotonic() + (timeout or math.inf)
+        self.timeout = timeout or math.inf
+        self.deadline = time.monotonic() + self.timeout
         self.is_remote = executor is not None and not isinstance(executor, futures.ThreadPoolExecutor)
         self._cancel, self._is_branch = cancel_flag(), False
         self._stop: type[BaseException] = OutOfTime
@@ -95,14 +97,14 @@ class Runner:
             raise self._stop from None
 
     def _in_order(
-        self, threads: futures.Executor, width: int, task: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
+        self, threads: futures.Executor, ahead: int, task: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
     ) -> Iterator[Any]:
         pending: deque[Any] = deque()
         try:
             for item in arguments:
                 self.poll()
                 pending.append(threads.submit(quietly, task, *item, self._cancel))
-                if len(pending) >= 4 * width:
+                if len(pending) >= ahead:
                     yield self._wait(pending[0])
                     pending.popleft()
             while pending:
@@ -113,9 +115,9 @@ class Runner:
             for future in pending:
                 future.cancel()
 
-    def local(self, task: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
-        """On this machine, whatever the executor: for pilots, whose results are large."""
-        return self._in_order(self._threads, self.workers, task, arguments)
+    def local(self, task: Callable[..., Any], arguments: Iterable[tuple[Any, ...]], ahead: int = 0) -> Iterator[Any]:
+        """On this machine, whatever the executor: for large results, of which at most ``ahead`` are held."""
+        return self._in_order(self._threads, ahead or _AHEAD * self.workers, task, arguments)
 
     def call(self, function: Callable[[], Any]) -> Any:
         """``function()``, abandoned if time runs out."""
@@ -138,7 +140,7 @@ class Runner:
             if self.is_remote:
                 yield from self._remote.each(task, arguments)
             else:
-                yield from self._in_order(self.executor, self.executor._max_workers, task, arguments)
+                yield from self._in_order(self.executor, _AHEAD * self.executor._max_workers, task, arguments)
 
     def summed(self, task: Callable[..., Any], rest: Batches) -> Iterator[Any]:
         """The results of the batches, added up by groups. Remote workers get many batches in a task."""

@@ -1,0 +1,33 @@
+"""Planning honours the clock and the machine's memory."""
+
+import threading
+
+import numpy as np
+import pytest
+
+import sbml_ptdl as ptdl
+from sbml_ptdl.estimation import planning
+from sbml_ptdl.estimation.sampling.runner import Runner
+from tests.support.estimating import estimator
+from tests.support.networks import gene_feedback
+
+
+@pytest.mark.parametrize("step", ["_steps", "summary", "find_limit"])
+def test_time_runs_out_within_a_step_that_never_looks_at_the_clock(monkeypatch, step):
+    runner, returned, late = Runner(1), threading.Event(), []
+
+    def endless(*_):
+        runner.deadline = 0.0
+        late.append(not returned.wait(60))
+        raise RuntimeError
+
+    monkeypatch.setattr(planning, step, endless)
+    result = estimator(gene_feedback(5), "X", 1, "crude", atol=0.1).run(runner)
+    assert not late and not result.converged and result.paths >= 32 and np.isfinite(result.stderr)
+    returned.set()
+
+
+def test_a_search_that_memory_cannot_hold_is_refused(monkeypatch):
+    monkeypatch.setattr("os.sysconf", lambda name: 1_000)  # 1 MB
+    with pytest.raises(ptdl.PTDLError, match=r"walkers, with 101 means each, need .* more than this machine has"):
+        estimator(gene_feedback(5), "X", np.linspace(0, 1, 101), "crude", atol=0.1).run(Runner(1))
