@@ -1,15 +1,19 @@
-"""What the controls gain over our own crude estimate: ``python -m tests.benchmarks.gains [--paths N] [MODEL ...]``.
+"""What the controls gain over our own crude estimate: ``python -m tests.benchmarks.gains [options] [MODEL ...]``.
 
-A gain is crude's variance times time over the method's, for the same number of paths on one core. The variance is the
-reported standard error squared, so pilots and guards count against it. The time is all of a warm `estimate` call.
+A gain is crude's variance times processor time over the method's, on one core. Ours is the reported standard error
+squared, times all of a warm `estimate` call, so pilots, fits, training and the search count against it.
 """
 
 import argparse
+import tempfile
+from unittest.mock import patch
 
 import numpy as np
 
 import sbml_ptdl as ptdl
-from tests.benchmarks.timing import Case, chosen, compile_loops, published_cases, timed
+from sbml_ptdl.estimation.methods import dynkin
+from tests.benchmarks.timing import Case, compile_loops, published_cases, timed
+from tests.benchmarks.untuned import untuned_cases
 from tests.support.shared import ROOT
 
 EXAMPLES = {
@@ -20,12 +24,15 @@ EXAMPLES = {
     "gene_dimer": ("D", 1),
     "viral": ("V", 20),
 }
+_CRUDE_SECONDS = 5  # of a longer run, crude does only so much, as its time is in proportion to its paths
 
 
-def cases(names):
+def cases(names, folder):
     examples = [Case(name, ROOT / "sbml_models" / f"{name}.xml", *question) for name, question in EXAMPLES.items()]
-    published = published_cases()
-    return chosen(examples + published, names + [case.name for case in published if "biomodels" in names])
+    groups = {"examples": examples, "biomodels": published_cases()}
+    if set(names) - {*groups, *(case.name for group in groups.values() for case in group)}:
+        groups["untuned"] = untuned_cases(folder)
+    return [case for key, group in groups.items() for case in group if not names or {key, case.name} & set(names)]
 
 
 def run(model, case, t, **options):
@@ -33,32 +40,67 @@ def run(model, case, t, **options):
 
 
 def figure(number):
+    if number >= 1e7:
+        return f"{number:.0e}".replace("+0", "").replace("+", "")
     return f"{float(f'{number:.2g}'):,.{0 if number >= 9.95 else 1 if number >= 0.995 else 2}f}"
+
+
+def linear_ratio(model, case):
+    with patch.object(dynkin, "fit_richer", lambda *_: []):
+        return run(model, case, case.time, method="dynkin", paths=1000, seed=0)[0].variance_ratio
+
+
+def row(case, options):
+    model, t, paths = case.model(), case.time, options.paths
+    run(model, case, t / 100, method="dynkin", paths=16, seed=0)  # compiles
+    each = run(model, case, t, method="crude", paths=128, seed=0)[1] / 128
+    some = int(max(_CRUDE_SECONDS / each, 500))
+    some = some if options.seconds else min(some, paths)
+    crude, crude_time = run(model, case, t, method="crude", paths=some, seed=options.seed + 1)
+    paths = int(options.seconds * some / crude_time) if options.seconds else paths
+    crude_time *= paths / some
+    goal = {"paths": paths}
+    if options.tolerance:
+        goal = {"atol": 1.96 * crude._spread / paths**0.5}
+    ours, our_time = run(model, case, t, method=options.method, seed=options.seed, **goal)
+    # Both have one variance of a plain path, and the larger sample shows it better.
+    ratio = (ours if ours.paths > 2 * some or not ours.control else crude)._spread ** 2 / ours.stderr**2
+    gain, apart = (
+        ratio * crude_time / paths / our_time,
+        abs(ours.mean - crude.mean) / np.hypot(ours.stderr, crude.stderr),
+    )
+    control = " + ".join(part.split(" in ")[0] for part in (ours.control or "none").split(" + "))
+    cells = [case.name, *([figure(linear_ratio(model, case))] if options.linear else []), control, f"{ours.paths:,}"]
+    return gain, [
+        *cells,
+        f"{crude_time:.3g}",
+        f"{our_time:.3g}",
+        figure(ratio / ours.paths),
+        figure(gain),
+        f"{apart:.1f}",
+    ]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", help="example names, BioModels numbers or 'biomodels'; all by default")
-    parser.add_argument("--paths", type=int, default=4000)
+    parser.add_argument("models", nargs="*", help="names, numbers, 'examples', 'biomodels' or 'untuned'")
+    parser.add_argument("--paths", type=int, default=2000)
+    parser.add_argument("--seconds", type=float, help="in place of --paths: as many as crude draws in this time")
+    parser.add_argument("--tolerance", action="store_true", help="ask for the half-width that crude would reach")
+    parser.add_argument("--linear", action="store_true", help="also give the linear control's variance ratio")
     parser.add_argument("--method", default="auto")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     compile_loops()
-    print("| Model | Control chosen | Crude, s | Ours, s | Variance ratio | Gain | Means differ by, σ |")
-    print("|---|---|--:|--:|--:|--:|--:|")
+    headings = ["Control chosen", "Paths", "Crude, s", "Ours, s", "Variance ratio", "Gain", "Means differ by, σ"]
+    print(f"| {' | '.join(['Model', *['Linear alone'] * options.linear, *headings])} |")
+    print(f"|---|{'--:|' * options.linear}---|{'--:|' * (len(headings) - 1)}")
     gains = []
-    for case in cases(options.models):
-        model, t, published = case.model(), case.time, case.name.isdigit()
-        run(model, case, t / 100, method="dynkin", paths=16, seed=0)  # compiles
-        crude, crude_time = run(model, case, t, method="crude", paths=options.paths, seed=options.seed + 1)
-        ours, our_time = run(model, case, t, method=options.method, paths=options.paths, seed=options.seed)
-        ratio = (crude.stderr / ours.stderr) ** 2 if ours.control else 1.0  # two crude variances differ by chance only
-        gain = ratio * crude_time / our_time
-        gains += [gain] * published
-        apart = abs(ours.mean - crude.mean) / np.hypot(ours.stderr, crude.stderr)
-        name = "BioModels " * published + case.name
-        cells = [name, ours.control or "none", f"{crude_time:.2f}", f"{our_time:.2f}", figure(ratio), figure(gain)]
-        print(f"| {' | '.join(cells)} | {apart:.1f} |", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for case in cases(options.models, folder):
+            gain, cells = row(case, options)
+            gains += [gain] * case.name.isdigit()
+            print(f"| {' | '.join(cells)} |", flush=True)
     if gains:
         print(f"\nBioModels: median gain {figure(np.median(gains))}, least {figure(min(gains))}.")
 

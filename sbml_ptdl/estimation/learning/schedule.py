@@ -20,6 +20,7 @@ _MOST_OUTPUTS, _MOST_SLOPES = 64, 2_000  # each output has a table of its own, w
 _MULTIPLES = (1, 2, 3)  # of all the work so far, that a generation may take
 _FIRST = (0.5, 4.0)  # a usual exponent, and the growth in work that the first generation is taken to be
 _STEEPEST = 1.0  # exponent; a steeper fall is a first success, and does not go on
+_MARGIN = 1.1  # by which a generation must be expected to shorten the run
 _FADING = 0.8  # of the latest exponent is expected to last
 ROOM = 4  # a generation takes at most one in so many of the paths that are left
 
@@ -46,7 +47,7 @@ def next_work(learning: Learning, left: float, relative_cost: float, invited: bo
         return work + _SEARCH_PATHS * candidate.work + (left - candidate.is_in_use * DRAWING * work) * cost
 
     affordable = [m for m in _MULTIPLES if m * spent <= thresholds.INVESTING * left and (1 + m) * spent <= _MOST_WORK]
-    if affordable and total(best := min(affordable, key=total)) < left:
+    if affordable and total(best := min(affordable, key=total)) * _MARGIN < left:
         return best * spent
     exploring = min((_INVITED if invited else _EXPLORING) * left, _LONGEST_EXPLORING)
     return max((m * spent for m in affordable if (1 + m) * spent <= exploring and relative_cost < _HOPELESS), default=0)

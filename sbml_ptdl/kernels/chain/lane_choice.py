@@ -14,7 +14,7 @@ from ...network.formulas.tree import symbol
 from .. import layout
 from ..compiler.emit import Body
 
-_BLOCK = 8  # rates per partial sum
+BLOCK = 8  # rates per partial sum
 _MOST_UPDATES = 6
 
 
@@ -72,8 +72,8 @@ class BySearch:
 
     def __init__(self, body: Body, dynamics: Dynamics) -> None:
         self.body, self.count = body, len(dynamics.reactions)
-        self.blocks = -(-self.count // _BLOCK)
-        self.scratch_rows = self.blocks * (_BLOCK + 1)
+        self.blocks = -(-self.count // BLOCK)
+        self.scratch_rows = self.blocks * (BLOCK + 1)
         changes = [reaction.changes for reaction in dynamics.reactions]
         # Every firing pays for the table's width, so a reaction with very many changes is left to the driver.
         self.long = np.array([len(row) > _MOST_UPDATES for row in changes])
@@ -89,12 +89,12 @@ class BySearch:
         return {"attended": marked | self.long, "updates": self.updates, "amounts": self.amounts}
 
     def choose(self, rate: Callable[[int], str], pick: str) -> tuple[str, str]:
-        b, offsets = self.body, self.blocks * _BLOCK  # the row of %sums at which the blocks' offsets start
+        b, offsets = self.body, self.blocks * BLOCK  # the row of %sums at which the blocks' offsets start
         total = b.literal(0.0)
         for block in range(self.blocks):
             b.store(total, "%sums", offsets + block)
             partial = ""
-            for j in range(block * _BLOCK, (block + 1) * _BLOCK):
+            for j in range(block * BLOCK, (block + 1) * BLOCK):
                 if j < self.count:
                     partial = b.op("fadd", partial, rate(j)) if partial else rate(j)
                 b.store(partial, "%sums", j)
@@ -109,7 +109,7 @@ class BySearch:
         for lane, (block_index, goal) in enumerate(zip(b.scatter(found, "i64"), b.scatter(target), strict=True)):
             column = b.pointer("%sums", lane)
             offset = b.load(b.pointer(column, block_index, b.real), offsets * b.width, "double")
-            at, stride = b.op("mul", block_index, str(_BLOCK), "i64"), _BLOCK // 2
+            at, stride = b.op("mul", block_index, str(BLOCK), "i64"), BLOCK // 2
             while stride:
                 partial = b.load(b.pointer(column, at, b.real), (stride - 1) * b.width, "double")
                 beyond = b.op("fcmp ole", b.op("fadd", offset, partial, "double"), goal, "double")

@@ -17,7 +17,7 @@ from .products import products
 
 _MOST_IN_LANES = 1_000  # reactions; beyond, the generated code is slow to compile and outgrows the caches
 _SPARSE = 55.0  # a firing takes half of this where counts are large, and twice where most are 0, 1 or 2
-_PER_TERM = 0.06  # of a sum that is integrated
+_PER_INTEGRAL = 0.08
 _OPERATIONS = {"div": 0.4, "pow": 0.8, "rem": 6.0, "sqrt": 0.7, **dict.fromkeys(["abs", *STEPS], 0.1)}
 
 
@@ -40,7 +40,7 @@ class Stepper:
         general = [rate.formula for rate in self.rates if not rate.plain]
         nodes = [node for node in walk(general) if node.args and module.moves(node)]
         choice = 2.6 + 0.4 * count if count <= lanes.FEW else 9.0 + 0.135 * count
-        choice += sum(_PER_TERM * len(rule.args) for rule in self.dynamics.rate_rules.values() if rule.op == "add")
+        choice += _PER_INTEGRAL * len(self.dynamics.rate_rules)
         return choice + 0.2 * len(general) + sum(_OPERATIONS.get(n.op, 6.0 if n.op in UNARY else 0.1) for n in nodes)
 
     @cached_property

@@ -3,42 +3,16 @@
 Its mean is zero, whatever has happened before the bin.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...kernels.chain.products import products
-from ...kernels.generator.evaluation import Features
+from ...kernels.chain.rate_integrals import to_drifts, with_rate_integrals
+from ...kernels.generator.evaluation import Features, change_matrix
 from ...kernels.simulator import Paths, Simulator
 from ...kernels.walkers import Walkers
-from ...network.dynamics import Dynamics
-from ...network.formulas.tree import ZERO, Formula, apply, number, symbol, total
-from ...network.partition import SLACK
 from ..schedule import Schedule
-
-
-def _with_drifts(dynamics: Dynamics, species: Sequence[str]) -> Dynamics:
-    """One more variable for each of the ``species``: the integral of its drift, under the availability rule."""
-    terms: dict[str, list[Formula]] = {name: [] for name in species}
-    for reaction, product in zip(dynamics.reactions, products(dynamics), strict=True):
-        rate = product.formula
-        if not product.plain:
-            taken = [(name, -change) for name, change in reaction.changes.items() if change < 0]
-            for name, amount in taken:
-                rate = apply("if", apply("lt", symbol(name), number(amount - SLACK)), ZERO, rate)
-            rate = apply("max", rate, ZERO)
-        for name, change in reaction.changes.items():
-            if name in terms:
-                terms[name].append(rate if change == 1 else -rate if change == -1 else number(change) * rate)
-    rules = {f"the integral of the drift of {name}": total(terms[name]) for name in species}
-    return replace(
-        dynamics,
-        variables=(*dynamics.variables, *rules),
-        initial=(*dynamics.initial, *[0.0] * len(rules)),
-        rate_rules={**dynamics.rate_rules, **rules},
-    )
 
 
 @dataclass(frozen=True)
@@ -55,10 +29,12 @@ class Increments:
     @cached_property
     def simulator(self) -> Simulator:
         """The source of the paths. Their first variables are the model's."""
-        dynamics = self.plain.dynamics
-        if not self.summed:
-            return self.plain
-        return Simulator(_with_drifts(dynamics, [dynamics.variables[i] for i in self.species]), "exact", "lanes")
+        return Simulator(with_rate_integrals(self.plain.dynamics), "exact", "lanes") if self.summed else self.plain
+
+    @cached_property
+    def _to_drifts(self) -> np.ndarray:
+        changes = change_matrix(self.plain)[: len(self.plain.dynamics.reactions)].toarray()
+        return to_drifts(changes[:, self.species])
 
     @property
     def size(self) -> int:
@@ -87,8 +63,8 @@ class Increments:
         """The states (path, edge, variable) and the noise (path, bin, species)."""
         assert paths.exact is not None and paths.events is not None
         if self.summed:
-            states = paths.exact[..., : self.size]
-            noise = np.diff(states.take(self.species, axis=2) - paths.exact[..., self.size :], axis=1)
+            states, drifts = paths.exact[..., : self.size], paths.exact[..., self.size :] @ self._to_drifts
+            noise = np.diff(np.subtract(states.take(self.species, axis=2), drifts, out=drifts), axis=1)
         else:
             states, drifts = paths.exact[:, ::2], self._drifts.at(paths.times[:, 1::2], paths.exact[:, 1::2])[1]
             noise = np.diff(states, axis=1) - schedule.widths[1::2, None] * drifts[..., : self.size]

@@ -11,8 +11,9 @@ FIRST_BINS, KNOTS = 400, 56
 _FEWEST, _MOST, _GROWTH = 40, 4_000, 4  # bins; and the most that they multiply by, as the need is extrapolated
 _MOST_NUMBERS = 150_000  # that a path records
 _CHEAP = 0.06  # of a path's work, for bins that the paths show no need of
-# Training joins bins until staleness adds this share of what is still to learn, or so few are left.
-_STALE_IN_TRAINING, _FEWEST_IN_TRAINING = 0.3, 200
+# Training joins bins until staleness adds this share of what is still to learn. With more than the most, a step
+# outgrows the caches and holds too few paths.
+_STALE_IN_TRAINING, _FEWEST_IN_TRAINING, _MOST_IN_TRAINING = 0.3, 200, 1_000
 _GROUPS = 96  # of bins, whose squares are pooled before the root is taken
 _EVEN = 0.2  # of the bins are spread evenly, in case the paths have missed a rough stretch
 
@@ -88,6 +89,7 @@ class Assessment:
         group = np.arange(layout.bins) * _GROUPS // layout.bins
         rough = np.sqrt(np.bincount(group, spread) / np.bincount(group).clip(1))[group]
         shares = (1 - _EVEN) * rough / (rough.sum() or 1.0) + _EVEN * np.diff(layout.edges) / layout.edges[-1]
-        stride = max(round(count / max(odds * layout.bins / _STALE_IN_TRAINING, _FEWEST_IN_TRAINING)), 1)
+        in_training = np.clip(odds * layout.bins / _STALE_IN_TRAINING, _FEWEST_IN_TRAINING, _MOST_IN_TRAINING)
+        stride = max(round(count / in_training), 1)
         expected = variance + stale * (layout.bins / count - 1)
         return replace(layout, edges=layout.spread(shares, count), stride=stride), expected

@@ -26,7 +26,7 @@ _MOST_NUMBERS = 40_000_000  # of the latest paths, which are kept: 160 MB
 
 def step_work(inputs: int, outputs: int, bins: int) -> float:
     """A model of the nanoseconds that a step takes."""
-    return 4e5 + 1e5 * outputs + _paths_per_step(bins) * bins * (700.0 + 20.0 * inputs + 40.0 * outputs)
+    return 5e5 + 1e5 * outputs + _paths_per_step(bins) * bins * (850.0 + 20.0 * inputs + 40.0 * outputs)
 
 
 def _paths_per_step(bins: int) -> int:

@@ -108,10 +108,10 @@ def test_neither_threads_nor_a_resumption_change_the_result(tmp_path, monkeypatc
             assert numbers(run(2, file)) == numbers(whole)
         # Once training has ended, the file's function is used as it is.
         monkeypatch.delattr(Trainer, "step")
-        file.write_bytes(saved[-2])
+        file.write_bytes(saved[[state["has_ended"] for state in states].index(True)])
         assert numbers(run(2, file)) == numbers(whole)
 
-    stored = json.loads(saved[-2])
+    stored = json.loads(saved[second[1]])
     stored["content"]["plan"]["controls"][0]["value_function"]["weights"].pop()
     file.write_text(json.dumps(stored | {"checksum": digest(stored["content"])}))
     with pytest.raises(ptdl.PTDLError, match="damaged"):
@@ -132,7 +132,7 @@ def test_a_run_that_is_stopped_while_it_trains_keeps_the_paths_so_far(monkeypatc
     with learning_early(0.3, 0.5):
         result = estimate(*question, "dynkin", paths=10**6)
     assert not result.converged and result.control == "learned" and "Time ran out" in result.warnings[-1]
-    assert result.variance_ratio > 4 and agrees(result, truth, 0.025)
+    assert result.stderr < 0.01 * truth and agrees(result, truth, 0.025)
 
 
 def test_a_function_that_is_no_better_is_not_used_and_wastes_no_path():
@@ -188,7 +188,7 @@ def generations(left, cost_after):
 
 def test_learning_takes_work_in_proportion_to_what_is_left_and_stops_when_it_no_longer_pays():
     assert generations(5, lambda spent: 0.1 / spent) == []
-    for left in (100, 1000):
+    for left in (60, 400):
         assert 0.2 < sum(generations(left, lambda spent: 0.1 / spent**0.7)) / left < 0.55
     assert sum(generations(100, lambda spent: 1.2)) <= 8
     assert sum(generations(1e5, lambda spent: 1.2)) <= 30
