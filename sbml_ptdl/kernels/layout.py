@@ -13,7 +13,7 @@ from .compiler.structs import Doubles, Function, Ints, Struct, Words
 (OK, CANCELLED, BAD_RATE, STALLED, CASCADE, BAD_DELAY, TOO_FAST, TOO_LARGE, NEEDS_JACOBIAN, QUEUE_FULL, LOG_FULL) = (
     range(11)
 )
-BAD_COUNT, BAD_DRAW, BAD_PRIORITY = range(11, 14)
+BAD_COUNT, BAD_DRAW, BAD_PRIORITY, NEEDS_HEUN = range(11, 15)
 
 # The groups of `System.events`. Event k has the groups FIRST_EVENT + 3k + (DELAY, PRIORITY, VALUES).
 TRIGGERS, ALARMS, SWITCHES, FIRST_EVENT = range(4)
@@ -25,6 +25,13 @@ INTEGRANDS, PEAKS = range(2)
 # The groups of `System.ranges`, which read a box. That has four rows of the variables and time: their least and
 # greatest values, and their least and greatest velocities.
 SWITCH_RANGES, PHASE_WIDTHS = range(2)
+
+# The groups of `Heun.code`, and the numbers that it shares with the loop: the step's length, error and bound on the
+# total rate, the sum of the negative factors, the fraction of the step that is taken, and the choice of a jump.
+TRIAL, MOVE, LAND = range(3)
+LENGTH, SQUARED_ERROR, BOUND, NEGATIVE, REACH, PICK_AT, HEAD_SIZE = range(7)
+HEADROOM = 1.01  # of that bound, for a rate that peaks between the step's samples
+HEUN_WORK = 1 / 16  # of a Heun step, in steps of the other integrators
 
 # A lane's rows after its variables. SPARE is always 1. WAIT (the logarithm of a uniform number) and PICK are the next
 # step's draws. SETTLED + k is trigger k as the events last saw it.
@@ -65,6 +72,18 @@ class Factors(Struct):
     row_start: Ints
     diagonal: Ints
     column: Ints
+
+
+class Heun(Struct):
+    """The steps of a PDMP whose jumps come fast."""
+
+    code: Function
+    jumps: Ints  # by the position that the code chooses; -1 is no jump
+    fires: int  # these tables say all that a jump does. Their rows have one width, so that no branch depends on it
+    width: int
+    updates: Ints
+    amounts: Doubles
+    blank: Doubles  # what `PathState.dense` starts as
 
 
 class System(Struct):
@@ -117,6 +136,11 @@ class System(Struct):
     has_floor: Doubles  # per variable: 1 if the absolute tolerance applies to it
     has_factors: int
     factors: Factors
+    tight_jumps: float  # after so many, a PDMP's tolerances are ``slack`` times looser, and it thins
+    slack: float
+    may_heun: int
+    has_heun: int
+    heun: Heun
 
 
 class Job(Struct):
@@ -223,6 +247,18 @@ class PathState(Struct):
     resolved_until: float
     slopes: Doubles
     matrix: Doubles
+    # Thinning
+    thins: int
+    slack: float  # times the system's tolerances
+    bound: float  # the rate of candidates in the planned step; 0 without thinning
+    hazard_left: float  # at its end
+    by_heun: int
+    heun_size: float
+    dense_bits: Ints  # the same memory as ``dense``
+    credit: float  # the Heun steps that may yet be taken
+    jump_credit: float  # those that cost as much as the other integrators last took for a jump
+    tried_steps: float  # ``steps`` when those took over
+    tried_firings: float
 
 
 class Lanes(Struct):

@@ -14,7 +14,9 @@ from ..network.dynamics import Dynamics
 from . import advice, layout
 from .chain.stepper import Stepper
 from .compiler import machine
+from .flow.heun_code import heun
 from .flow.stiff_system import factors
+from .flow.tolerances import TIGHT, Accuracy
 from .layout import System
 from .paths import Cancelled, Paths, cancel_flag
 from .system import Channels, Mechanism
@@ -39,6 +41,7 @@ class Simulator:
 
     ``dynamics`` is the model as it is simulated, with whole initial counts; ``warnings`` says if that changed it.
     ``pdmp_start`` is the same model with another start, for the PDMP of a pair that is resumed.
+    ``accuracy`` is the PDMP's. The chain is exact under any.
     """
 
     def __init__(
@@ -47,13 +50,14 @@ class Simulator:
         process: Process,
         kernel: str | None = None,
         pdmp_start: Dynamics | None = None,
+        accuracy: Accuracy = TIGHT,
     ) -> None:
-        self._arguments = (dynamics, process, kernel, pdmp_start)
+        self._arguments, self.accuracy = (dynamics, process, kernel, pdmp_start, accuracy), accuracy
         counted = set(dynamics.reacting) - (dynamics.abundant if process == "pdmp" else set())
         self.dynamics, self.warnings = in_counts(dynamics, counted)
         self.channels = Channels(self.dynamics)
         self.chain = Mechanism(self.channels, self.dynamics.with_abundant(())) if process != "pdmp" else None
-        self.pdmp = Mechanism(self.channels, pdmp_start or self.dynamics) if process != "exact" else None
+        self.pdmp = Mechanism(self.channels, pdmp_start or self.dynamics, accuracy) if process != "exact" else None
         self._mechanisms = [mechanism for mechanism in (self.chain, self.pdmp) if mechanism]
         check_can_fire(r for r, jumps in zip(dynamics.reactions, self._mechanisms[0].jumping, strict=True) if jumps)
         self.warnings += advice.window_warnings(self._mechanisms[-1])
@@ -182,10 +186,10 @@ class Simulator:
         return work - (snapshots - 1) * self.stop_cost
 
     def _work(self, tallies: np.ndarray, shape: tuple[int, int, int]) -> float:
-        (firings, chain_steps), (jumps, steps) = np.ones(shape[0]) @ tallies
+        (firings, chain_steps), (_, steps) = np.ones(shape[0]) @ tallies
         stops = shape[0] * (shape[1] + 4) * self.stop_cost
         chain = firings * self.stepper.cost if self.stepper else (chain_steps + 0.3 * firings) * self.step_cost
-        return float(stops + chain + (steps + 0.5 * jumps) * self.step_cost)
+        return float(stops + chain + steps * self.step_cost)
 
     def _recover(self, space: Workspace) -> None:
         """Provide what the job lacked, or raise the error that its status stands for."""
@@ -196,10 +200,14 @@ class Simulator:
         with self._lock:
             if space.generation != self._generation:
                 return  # another thread may have seen to it
-            if job.status == layout.NEEDS_JACOBIAN:
-                # A new struct: other threads still run on the old one, with no room for the matrix.
-                self._systems[mechanism] = system = mechanism.system(with_rates=True)
-                system.factors, system.has_factors = factors(mechanism), 1
+            if job.status in (layout.NEEDS_JACOBIAN, layout.NEEDS_HEUN):
+                # A new struct: other threads still run on the old one, with no room for what is added.
+                old, system = self._systems[mechanism], mechanism.system(with_rates=True)
+                if old.has_factors or job.status == layout.NEEDS_JACOBIAN:
+                    system.factors, system.has_factors = old.factors if old.has_factors else factors(mechanism), 1
+                if old.has_heun or job.status == layout.NEEDS_HEUN:
+                    system.heun, system.has_heun = old.heun if old.has_heun else heun(mechanism, system), 1
+                self._systems[mechanism] = system
             elif job.status == layout.QUEUE_FULL and self._queue_capacity < _LONGEST_QUEUE:
                 self._queue_capacity *= 8
             elif job.status == layout.TOO_FAST and self._most_firings == MOST_FIRINGS and self._slows_down(job.horizon):

@@ -16,9 +16,11 @@ from ..network.partition import flows
 from .compiler.function import compile_groups
 from .compiler.structs import Function
 from .event_tables import event_formulas, rounded_assignments
-from .flow.tolerances import tolerances
+from .flow.tolerances import TIGHT, Accuracy, tolerances
 from .layout import System
 from .ranges import compile_ranges
+
+_MOST_FOR_HEUN = 1_000  # channels; beyond, a step as one generated function is slow to compile
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,8 @@ class Channels:
 class Mechanism:
     """The exact chain (no species abundant) or the PDMP of ``dynamics``."""
 
-    def __init__(self, channels: Channels, dynamics: Dynamics) -> None:
-        self.channels, self.dynamics = channels, dynamics
+    def __init__(self, channels: Channels, dynamics: Dynamics, accuracy: Accuracy = TIGHT) -> None:
+        self.channels, self.dynamics, self.accuracy = channels, dynamics, accuracy
         self.jumping = [not flows(dynamics, reaction) for reaction in dynamics.reactions]
         self.flows = [
             c for c, ch in enumerate(channels.all) if ch.changes and (ch.owner < 0 or not self.jumping[ch.owner])
@@ -191,6 +193,9 @@ class Mechanism:
             rtol=rtol,
             atol=atol,
             has_floor=has_floor,
+            tight_jumps=self.accuracy.tight_jumps,
+            slack=self.accuracy.rtol / rtol,
+            may_heun=len(channels.all) <= _MOST_FOR_HEUN,
         )
         if with_rates:
             system.rates = channels.rates

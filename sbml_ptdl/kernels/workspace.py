@@ -13,7 +13,7 @@ def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacit
     process = PathState(
         job=job,
         system=system,
-        x=np.zeros(m + max(mechanism.draw_counts)),
+        x=np.zeros(m + max(1, *mechanism.draw_counts)),  # a jump's table adds its spare zeros to the first draw
         generator=np.zeros(4),
         dice=np.zeros(4),
         evaluations=np.zeros(len(mechanism.draw_counts)),
@@ -35,6 +35,9 @@ def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacit
     if system.has_factors:
         process.slopes = np.zeros(system.factors.slope_count)
         process.matrix = np.zeros(len(system.factors.column))
+    if system.has_heun:
+        process.dense = system.heun.blank.copy()
+        process.dense_bits = process.dense.view(np.int64)
     return process
 
 

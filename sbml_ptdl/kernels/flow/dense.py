@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..compiler.jit import kernel
+from ..compiler.jit import copy, kernel, shift
 from ..compiler.structs import Doubles
 from ..layout import PathState
 
@@ -44,6 +44,16 @@ def crossing(p: PathState, i: int, level: float) -> float:
 def state_at(p: PathState, time: float, out: Doubles) -> None:
     interpolate(p, crossing(p, p.system.size, time), out)
     out[p.system.size] = time
+
+
+@kernel
+def record_step(p: PathState) -> None:
+    """Write the state for each output time before the end of the step."""
+    size = p.system.size
+    while p.cursor < p.job.time_count and p.when[p.cursor] < p.until:
+        state_at(p, p.when[p.cursor], p.probe)
+        copy(p.probe, shift(p.results, p.cursor * size), size)
+        p.cursor += 1
 
 
 @kernel

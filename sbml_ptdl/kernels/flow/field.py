@@ -36,7 +36,7 @@ def _assemble(p: PathState, x: Doubles, out: Doubles) -> float:
 @kernel
 def tolerance(p: PathState, i: int, magnitude: float) -> float:
     floor = p.system.has_floor[i]
-    return floor * p.atol + p.system.rtol * max(magnitude, 1e-6 * floor * p.peak[i], 1e-200)
+    return p.slack * (floor * p.atol + p.system.rtol * max(magnitude, 1e-6 * floor * p.peak[i], 1e-200))
 
 
 @kernel
@@ -61,7 +61,7 @@ def error_norm(p: PathState, error: Doubles) -> float:
     """The largest error in units of its tolerance, for the step from ``p.x`` to ``p.end``."""
     size = p.system.size
     # The hazard is a number of expected jumps, and an error in time counts as the hazard that it is worth.
-    worst = abs(error[size + 1]) / p.system.rtol
+    worst = abs(error[size + 1]) / (p.slack * p.system.rtol)
     if p.by_hazard:
         worst = abs(error[size]) / (p.system.rtol * abs(p.stages[size]))
     check = worst

@@ -10,7 +10,8 @@ from __future__ import annotations
 import math
 
 from .. import layout
-from ..compiler.jit import kernel
+from ..compiler.jit import copy, kernel
+from ..compiler.structs import Doubles
 from ..layout import PathState
 from ..path.events import settle
 from ..path.state import finish, fire, jump_rate, log_change, rate_at, reset
@@ -19,16 +20,33 @@ from ..path.streams import uniform
 from .dense import state_at
 from .field import field
 from .steps import plan_step, start_flow, take_step
+from .thinning import plan_thinned, start_thinning, take_heun_step
+
+_JUMP_WORK = 0.5  # in steps, where the rates are evaluated afresh to choose or to share a jump
 
 
 @kernel
 def _carry_on(pdmp: PathState) -> None:
-    settle(pdmp)
-    if pdmp.x[pdmp.system.size] < pdmp.job.horizon:
-        plan_step(pdmp, pdmp.alarm)
-    else:
+    system = pdmp.system
+    if system.event_count or system.alarm_count or system.peak_count or not pdmp.by_heun:
+        settle(pdmp)
+    if pdmp.x[system.size] >= pdmp.job.horizon:
         finish(pdmp)
         pdmp.until = math.inf
+    elif pdmp.firings < system.tight_jumps:
+        plan_step(pdmp, pdmp.alarm)
+    else:
+        if not pdmp.thins:
+            start_thinning(pdmp)
+        plan_thinned(pdmp, pdmp.alarm)
+
+
+@kernel
+def _intensity(pdmp: PathState, j: int, x: Doubles) -> float:
+    """The rate at which jump j comes at the state ``x`` of the planned step."""
+    field(pdmp, x, pdmp.stages)
+    total = pdmp.stages[pdmp.system.size + 1]
+    return jump_rate(pdmp, j, x) * (pdmp.bound / total if pdmp.thins and total > pdmp.bound else 1.0)
 
 
 @kernel
@@ -43,13 +61,17 @@ def _catch_up(pdmp: PathState, now: float) -> None:
     """Take the PDMP's steps that end by ``now``, and offer their jumps to its partner."""
     job = pdmp.job
     while pdmp.until <= now and job.status == layout.OK:
-        j = take_step(pdmp)
+        j = take_heun_step(pdmp) if pdmp.by_heun else take_step(pdmp)
         if j >= 0:
+            if job.coupled or not pdmp.by_heun:
+                pdmp.steps += _JUMP_WORK
             if job.coupled:
                 chain = pdmp.partner
-                if uniform(chain.dice) * pdmp.rates[j] < rate_at(chain, j, chain.x):
+                if uniform(chain.dice) * _intensity(pdmp, j, pdmp.x) < rate_at(chain, j, chain.x):
                     fire(chain, j)
                     settle(chain)
+            if job.log_jumps:
+                copy(pdmp.x, pdmp.end, pdmp.system.size)
             fire(pdmp, j)
             if job.log_jumps:
                 log_change(pdmp, pdmp.end)
@@ -60,8 +82,7 @@ def _catch_up(pdmp: PathState, now: float) -> None:
 def _keeps(chain: PathState) -> int:
     pdmp, j = chain.partner, chain.proposal
     state_at(pdmp, chain.x[chain.system.size], pdmp.scratch)
-    field(pdmp, pdmp.scratch, pdmp.stages)
-    return int(uniform(chain.dice) * rate_at(chain, j, chain.x) >= jump_rate(pdmp, j, pdmp.scratch))
+    return int(uniform(chain.dice) * rate_at(chain, j, chain.x) >= _intensity(pdmp, j, pdmp.scratch))
 
 
 @kernel

@@ -14,7 +14,7 @@ from ..compiler.jit import copy, evaluate, kernel, shift
 from ..layout import PathState
 from ..path.state import fail, jump_rate, keep_pace
 from ..path.streams import exponential, uniform
-from .dense import crossing, interpolate, state_at
+from .dense import crossing, interpolate, record_step
 from .dopri import explicit_step
 from .field import field
 from .step_size import choose_integrator, first_step_size, time_step
@@ -26,13 +26,14 @@ def start_flow(p: PathState) -> None:
     p.x[p.system.size + 1] = -exponential(p.generator)
     p.step_size, p.atol, p.rejections_since = 0.0, p.system.atol, 0.0
     p.stiff = p.votes = p.forced = p.rejections = p.unsure = p.unresolved = 0
-    p.resolved_from = p.resolved_until = 0.0
+    p.resolved_from = p.resolved_until = p.bound = 0.0
+    p.slack, p.thins, p.by_heun = 1.0, 0, 0
     for i in range(p.system.size):
         p.peak[i] = 0.0
 
 
 @kernel
-def _check_rates(p: PathState) -> None:
+def check_rates(p: PathState) -> None:
     """Evaluate the field at the step's start, and refuse a rate that is negative or no number."""
     system = p.system
     p.by_hazard, p.negative = 0, -1
@@ -53,7 +54,7 @@ def _check_rates(p: PathState) -> None:
 
 
 @kernel
-def _straight_step(p: PathState, h: float) -> None:
+def straight_step(p: PathState, h: float) -> None:
     m = p.system.size + 2
     for i in range(m):
         p.dense[i], p.dense[m + i], p.dense[2 * m + i], p.dense[3 * m + i] = h * p.stages[i], 0.0, 0.0, 0.0
@@ -95,7 +96,7 @@ def plan_step(p: PathState, stop: float) -> None:
     now, owed = p.x[size], -p.x[size + 1]
     for i in range(size):
         p.peak[i] = max(p.peak[i], abs(p.x[i]))
-    _check_rates(p)
+    check_rates(p)
     keep_pace(p, now)
     p.reach, p.jump_due, p.until = 1.0, 0, stop
     if p.job.status != layout.OK:
@@ -108,7 +109,7 @@ def plan_step(p: PathState, stop: float) -> None:
         longest = min(longest, resolved_length(p))
     if system.steady or span <= 1e-13 * stop + 1e-200:
         length = span
-        _straight_step(p, span)
+        straight_step(p, span)
     elif not p.stiff and hazard * min(p.step_size, longest) > owed and _chv_step(p, min(longest, 2 * p.step_size)):
         length, p.jump_due = p.dense[size], 1
         p.steps += 1.0
@@ -129,22 +130,19 @@ def plan_step(p: PathState, stop: float) -> None:
 @kernel
 def take_step(p: PathState) -> int:
     """Move to the end of the planned step. Gives the jump that is due there, with its rate in ``p.rates``, or -1."""
-    system, size, count = p.system, p.system.size, p.job.time_count
-    while p.cursor < count and p.when[p.cursor] < p.until:
-        state_at(p, p.when[p.cursor], p.probe)
-        copy(p.probe, shift(p.results, p.cursor * size), size)
-        p.cursor += 1
+    system, size = p.system, p.system.size
+    record_step(p)
     copy(p.end, p.x, size + 2)
     if not p.jump_due and p.x[size + 1] < 0.0:
         return -1
     p.x[size + 1] = -exponential(p.generator)
     field(p, p.x, p.stages)
-    target, chosen = uniform(p.generator) * p.stages[size + 1], -1
+    target, chosen = uniform(p.generator) * max(p.stages[size + 1], p.bound), -1
     for k in range(system.jump_count):
         rate = jump_rate(p, system.jumps[k], p.x)
         if rate > 0.0:
             chosen = system.jumps[k]
             target -= rate
             if target < 0.0:
-                break
-    return chosen
+                return chosen
+    return -1 if p.thins else chosen  # what is left is thinned, or else only rounding

@@ -1,6 +1,8 @@
 """The integrators' tolerances, scaled to the model."""
 
+import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,21 @@ JUMP_RTOL = 1e-7  # between jumps steps are short, and far more accurate than th
 _MOLECULE_ATOL = 1e-6
 
 Flows = Sequence[tuple[Formula, Mapping[str, float]]]  # rates, with what they change
+
+
+class Accuracy(NamedTuple):
+    """After a path's first ``tight_jumps``, the PDMP's relative tolerance is ``rtol``, and it thins."""
+
+    rtol: float
+    tight_jumps: float
+
+
+TIGHT = Accuracy(JUMP_RTOL, math.inf)
+# For paths to look at. Up to 10⁸ molecules, the tolerance is below the noise that the limit leaves out. A path of few
+# jumps is cheap anyway.
+FOR_PATHS = Accuracy(1e-4, 250)
+# For a control whose mean is sampled from the same process: its error only adds a little to the variance.
+COARSE = Accuracy(1e-2, 0)
 
 
 def _grows_from_itself(dynamics: Dynamics, flows: Flows) -> set[str]:

@@ -11,6 +11,7 @@ import numpy as np
 from ...estimation.classification import partitioned
 from ...estimation.progress import Progress
 from ...estimation.sampling.runner import OutOfTime, Runner
+from ...kernels.flow.tolerances import FOR_PATHS
 from ...kernels.simulator import Paths, Process, Simulator
 from ...network.dynamics import Dynamics
 from ..results import trajectories
@@ -65,7 +66,7 @@ class Simulation:
         seed = fresh_seed(self.seed, self.start) if self.earlier else self.seed
         for numbers in groups:
             dynamics, partner = self._starts(numbers.start)
-            simulator = runner.call(partial(Simulator, dynamics, self.process, pdmp_start=partner))
+            simulator = runner.call(partial(Simulator, dynamics, self.process, pdmp_start=partner, accuracy=FOR_PATHS))
             batches = Batches(simulator, self.times - self.start, seed, numbers)
             self._first = self._first or batches
             for batch in batches.draw(runner):
