@@ -60,7 +60,7 @@ FORMULAS, RATES, FEATURES, VALUE, INTEGRAL = range(5)
 class Factors(Struct):
     """The pattern of the sparse LU factors of a Rosenbrock step, and how the rates' slopes fill it."""
 
-    step: int  # the address of `flow.rodas`
+    step: int  # the address of `flow.rodas` or `thinning.ros2`
     slopes: Function
     slope_count: int
     terms: int
@@ -99,8 +99,9 @@ class System(Struct):
     varying_start: Ints
     varying_index: Ints
     varying_channel: Ints
-    flow_count: int
-    flows: Ints
+    drift_start: Ints  # per variable, its terms among the flows
+    drift_channel: Ints
+    drift_amount: Doubles
     jump_count: int
     jumps: Ints
     counted: Ints  # per variable: a number of molecules
@@ -138,6 +139,8 @@ class System(Struct):
     factors: Factors
     tight_jumps: float  # after so many, a PDMP's tolerances are ``slack`` times looser, and it thins
     slack: float
+    is_coarse: int
+    always_stiff: int
     may_heun: int
     has_heun: int
     heun: Heun
@@ -252,6 +255,8 @@ class PathState(Struct):
     slack: float  # times the system's tolerances
     bound: float  # the rate of candidates in the planned step; 0 without thinning
     hazard_left: float  # at its end
+    factored_size: float  # the step for which ``matrix`` was made, or 0
+    factored_at: Doubles
     by_heun: int
     heun_size: float
     dense_bits: Ints  # the same memory as ``dense``

@@ -14,12 +14,12 @@ from ..network.dynamics import Dynamics
 from . import advice, layout
 from .chain.stepper import Stepper
 from .compiler import machine
-from .flow.heun_code import heun
 from .flow.stiff_system import factors
 from .flow.tolerances import TIGHT, Accuracy
 from .layout import System
 from .paths import Cancelled, Paths, cancel_flag
 from .system import Channels, Mechanism
+from .thinning.heun_code import heun
 from .walkers import Walkers
 from .workspace import Workspace
 
@@ -91,7 +91,7 @@ class Simulator:
                 self._systems[mechanism] = mechanism.system(with_rates=False)
             system = self._systems[mechanism]
             if with_rates and not hasattr(system, "rates"):
-                system.rates = self.channels.rates
+                system.rates = mechanism.rates
             return system
 
     def compile(self) -> None:

@@ -13,14 +13,15 @@ from ..network.formulas.derivative import gradient
 from ..network.formulas.draws import uniforms
 from ..network.formulas.tree import ONE, RELATIONS, STEPS, TIME, ZERO, Formula, apply, symbols, total, walk
 from ..network.partition import flows
-from .compiler.function import compile_groups
+from .compiler.emit import Module
+from .compiler.function import compile_groups, without_divisions
 from .compiler.structs import Function
 from .event_tables import event_formulas, rounded_assignments
 from .flow.tolerances import TIGHT, Accuracy, tolerances
 from .layout import System
 from .ranges import compile_ranges
 
-_MOST_FOR_HEUN = 1_000  # channels; beyond, a step as one generated function is slow to compile
+_SMALL = 1_000  # channels; beyond, a step as one generated function is slow to compile, and LU factors may be dense
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,13 @@ class Mechanism:
         return steady and not self.channels.varying_channels and set(self.dynamics.reacting).isdisjoint(read)
 
     @cached_property
+    def rates(self) -> Function:
+        if not self.accuracy.is_coarse:
+            return self.channels.rates
+        module = Module(self.dynamics)
+        return compile_groups(self.dynamics, [[without_divisions(module, c.formula) for c in self.channels.all]])
+
+    @cached_property
     def event_groups(self) -> list[list[Formula]]:
         groups = [self.triggers, [formula for alarm in self.timing.alarms for formula in alarm], self.timing.switches]
         return [*groups, *event_formulas(self.dynamics)]
@@ -149,7 +157,12 @@ class Mechanism:
         index, counted = dynamics.index, set(dynamics.reacting) - dynamics.abundant
         jumps = np.flatnonzero(self.jumping)
         moving = [(channels.all[c].formula, channels.all[c].changes) for c in self.flows]
-        rtol, atol, has_floor = tolerances(dynamics, moving, any(self.jumping))
+        rtol, atol, has_floor = tolerances(dynamics, moving, any(self.jumping) or self.accuracy.is_coarse)
+        is_small = len(channels.all) <= _SMALL
+        drifts: dict[str, dict[int, float]] = {name: {} for name in index}
+        for c in self.flows:
+            for name, change in channels.all[c].changes.items():
+                drifts[name][c] = change
         system = System(
             size=len(index),
             initial=[*dynamics.initial, 0.0, 0.0],
@@ -160,8 +173,9 @@ class Mechanism:
             varying_start=starts(reaction.varying for reaction in dynamics.reactions),
             varying_index=[index[name] for reaction in dynamics.reactions for name in reaction.varying],
             varying_channel=channels.varying_channels,
-            flow_count=len(self.flows),
-            flows=self.flows,
+            drift_start=starts(drifts.values()),
+            drift_channel=[c for terms in drifts.values() for c in terms],
+            drift_amount=[change for terms in drifts.values() for change in terms.values()],
             jump_count=len(jumps),
             jumps=jumps,
             counted=[name in counted for name in index],
@@ -195,10 +209,12 @@ class Mechanism:
             has_floor=has_floor,
             tight_jumps=self.accuracy.tight_jumps,
             slack=self.accuracy.rtol / rtol,
-            may_heun=len(channels.all) <= _MOST_FOR_HEUN,
+            is_coarse=self.accuracy.is_coarse,
+            always_stiff=self.accuracy.is_coarse and is_small and not self.steady,
+            may_heun=is_small,
         )
         if with_rates:
-            system.rates = channels.rates
+            system.rates = self.rates
         if dynamics.peaks or (dynamics.rate_rules and self.is_plain_chain):
             system.running = compile_groups(dynamics, [[*dynamics.rate_rules.values()], [*dynamics.peaks.values()]])
         if any(self.event_groups):

@@ -34,6 +34,7 @@ def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacit
     )
     if system.has_factors:
         process.slopes = np.zeros(system.factors.slope_count)
+        process.factored_at = np.zeros(m)
         process.matrix = np.zeros(len(system.factors.column))
     if system.has_heun:
         process.dense = system.heun.blank.copy()

@@ -11,7 +11,7 @@ from ..network.dynamics import Dynamics
 from ..network.formulas.tree import TIME, Formula, apply, fold, is_condition, number
 from .coordinates import Coordinates
 from .kolmogorov.refinement import MOST_GRID_STATES, check_fits, kolmogorov_means
-from .moments.equations import moment_means
+from .moments.equations import moment_means, polynomials
 from .propagator import Poll, never
 from .rare_states import RareStates, explore
 from .reduction import counted, limit_process
@@ -54,12 +54,7 @@ def limit_mean(
     if tolerance is not None:
         np.fmin.at(goal.T, repeats, np.broadcast_to(tolerance, (len(observables), len(repeats))).T / 10)
     routes = list(_TITLES) if route == "auto" else [route]
-    try:
-        process = limit_process(dynamics, observables)
-        rare = explore(process, poll=poll or never)
-    except UnsupportedError as error:
-        raise UnsupportedError(f"Neither the moment nor the Kolmogorov equations apply: {_clause(error)}.") from None
-
+    process, rare = _explored(dynamics, observables, poll or never)
     reasons = []
     for name in routes:
         try:
@@ -70,8 +65,40 @@ def limit_mean(
             mean = np.where(chance, mean.clip(0, 1), mean)
             return LimitMean(mean[:, repeats], bound[:, repeats], name)
         except UnsupportedError as error:
-            reasons.append(f"{_TITLES[name][0].upper()}{_TITLES[name][1:]} do not apply: {_clause(error)}.")
+            reasons.append(_reason(name, error))
     raise UnsupportedError(" ".join(reasons))
+
+
+def obstacle(dynamics: Dynamics, observables: Sequence[Formula], poll: Poll) -> str | None:
+    """Why the structure rules out `limit_mean` with a tolerance, if it does. Otherwise solving may still fail."""
+    try:
+        process, rare = _explored(dynamics, observables, poll)
+    except UnsupportedError as error:
+        return str(error)
+    if not process.free or ((fewer := counted(process)) and len(fewer.free) in (0, *MOST_GRID_STATES)):
+        return None
+    checks = [partial(polynomials, process, rare, _at_time(observables, 1.0)), partial(check_fits, process, rare, True)]
+    reasons = []
+    for name, check in zip(_TITLES, checks, strict=True):
+        try:
+            with np.errstate(all="ignore"):
+                check()
+            return None
+        except UnsupportedError as error:
+            reasons.append(_reason(name, error))
+    return " ".join(reasons)
+
+
+def _explored(dynamics: Dynamics, observables: Sequence[Formula], poll: Poll) -> tuple[Coordinates, RareStates]:
+    try:
+        process = limit_process(dynamics, observables)
+        return process, explore(process, poll=poll)
+    except UnsupportedError as error:
+        raise UnsupportedError(f"Neither the moment nor the Kolmogorov equations apply: {_clause(error)}.") from None
+
+
+def _reason(route: str, error: UnsupportedError) -> str:
+    return f"{_TITLES[route][0].upper()}{_TITLES[route][1:]} do not apply: {_clause(error)}."
 
 
 def _clause(error: UnsupportedError) -> str:

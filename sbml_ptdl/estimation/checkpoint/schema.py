@@ -13,7 +13,7 @@ from ..intervals.histogram import Histogram
 from ..intervals.moments import Covariances, Moments
 from ..intervals.sums import Sums
 from ..intervals.unseen import Search, Tail
-from ..methods.coupled import LimitPath
+from ..methods.coupled import LimitPath, stored_pairs
 from ..methods.dynkin import Dynkin
 from ..methods.forward import Solved
 from ..methods.interface import Plan
@@ -50,11 +50,10 @@ def _write_splitting(sampler: Splitting) -> Json:
 def read_plan(stored: Json, question: Question, seed: int, poll: Callable[[], None]) -> Plan:
     abundant, edges, outputs, times = stored["abundant"], stored["bin_edges"], question.outputs, question.times
     dynamics = question.dynamics
-    simulator = (
-        Simulator(dynamics, "exact") if abundant is None else Simulator(dynamics.with_abundant(abundant), "coupled")
-    )
+    simulator = Simulator(dynamics, "exact") if abundant is None else stored_pairs(dynamics, stored)
     readers: dict[str, Callable[[Json], Any]] = {
         "limit path": lambda each: LimitPath(simulator.dynamics, question, unpacked(each["centre"], outputs)),
+        "coarse limit path": lambda each: LimitPath.coarse(simulator.dynamics, question, each),
         "solved": lambda each: Solved(question, unpacked(each["chances"], outputs)),
         "martingale": lambda each: Dynkin(
             restored(each["value_function"], simulator, question.observables, times, poll)

@@ -1,6 +1,7 @@
 """The control of Levien and Bressloff: the observables on the PDMP path that shares the chain's jumps.
 
 Choose it when a few slow jumps cause most of the variance. The control's mean is the limit's, and is found apart.
+Where no equation gives it, it is sampled, and then a coarse integration of the limit is as unbiased as a tight one.
 """
 
 from collections.abc import Sequence
@@ -9,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import packed
+from ..._arrays import packed, unpacked
 from ..._errors import SimulationError
+from ...kernels.flow.tolerances import COARSE, TIGHT, Accuracy
 from ...kernels.simulator import Paths, Simulator
 from ...network.dynamics import Dynamics
 from ...network.partition import feedback, flows
@@ -20,8 +22,11 @@ from ..questions.question import Question
 from ..sampling.pilot import FIRST_PILOT, Pilot
 from ..sampling.sampler import Control, Sampler, observe
 from . import thresholds
+from .control_partition import control_partition
 from .interface import Budget, Plan
 from .trial import Trial
+
+_COARSE_KIND = "coarse limit path"  # a kind of its own, so that a release without that process refuses the checkpoint
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class LimitPath:
     dynamics: Dynamics
     question: Question
     centre: np.ndarray
+    accuracy: Accuracy = TIGHT  # the pairs and the paths that give the mean must share it
     name = "PDMP path"
     cost = 0.0
 
@@ -42,7 +48,11 @@ class LimitPath:
         )
 
     def stored(self) -> dict[str, Any]:
-        return {"kind": "limit path", "centre": packed(self.centre)}
+        return {"kind": "limit path" if self.accuracy == TIGHT else _COARSE_KIND, "centre": packed(self.centre)}
+
+    @staticmethod
+    def coarse(dynamics: Dynamics, question: Question, stored: dict[str, Any]) -> "LimitPath":
+        return LimitPath(dynamics, question, unpacked(stored["centre"], question.outputs), COARSE)
 
 
 def limit_paths(controls: Sequence[Control]) -> np.ndarray:
@@ -50,34 +60,68 @@ def limit_paths(controls: Sequence[Control]) -> np.ndarray:
     return np.array([isinstance(control, LimitPath) for control in controls], float)
 
 
-def _partitioned(pilot: Pilot) -> Dynamics:
-    simulator, snapshots = pilot.simulator, pilot.snapshots
-    if not simulator.dynamics.undecided:
-        return simulator.dynamics
-    verdicts = judge(simulator.dynamics, snapshots.states, snapshots.schedule.widths)
-    most = max(pilot.path_work / simulator.step_cost, thresholds.FEW_JUMPS)
-    return with_few_jumps(simulator.dynamics, verdicts, pilot.firings, most)
+def stored_pairs(dynamics: Dynamics, plan: dict[str, Any]) -> Simulator:
+    """The pairs of a checkpoint's ``plan``."""
+    accuracy = COARSE if any(control["kind"] == _COARSE_KIND for control in plan["controls"]) else TIGHT
+    return Simulator(dynamics.with_abundant(plan["abundant"]), "coupled", accuracy=accuracy)
+
+
+def _jumps(limit: Dynamics, pilot: Pilot) -> float:
+    return float(pilot.firings[[not flows(limit, reaction) for reaction in limit.reactions]].sum())
+
+
+def _limit_work(limit: Dynamics, pilot: Pilot) -> float:
+    return (2 * _jumps(limit, pilot) + 50) * pilot.simulator.step_cost  # two steps a jump, and those of the flow itself
+
+
+def _is_worth_a_trial(limit: Dynamics, pilot: Pilot, budget: Budget) -> bool:
+    if not limit.abundant or all(flows(limit, reaction) for reaction in limit.reactions):
+        return False
+    affordable = thresholds.EXPLORING * budget.expected_paths(budget.plain_variance) / budget.trial_paths(pilot)
+    runs = not (budget.engine and (feedback(limit) or limit.events))
+    return runs and _limit_work(limit, pilot) <= min(affordable, 1.0) * pilot.path_work
 
 
 def plan(pilot: Pilot, budget: Budget) -> Plan | None:
-    limit, question, count = _partitioned(pilot), budget.question, budget.trial_paths(pilot)
-    jumping = np.array([not flows(limit, reaction) for reaction in limit.reactions], bool)
-    jumps = pilot.firings[jumping].sum()
-    limit_work = (2 * jumps + 50) * pilot.simulator.step_cost  # two steps a jump, and those of the flow itself
-    if not budget.insists:
-        useless = not limit.abundant or not jumping.any() or (budget.engine and (feedback(limit) or limit.events))
-        affordable = thresholds.EXPLORING * budget.expected_paths(budget.plain_variance) * pilot.path_work
-        if useless or limit_work > pilot.path_work or count * limit_work > affordable:
-            return None
-    simulator, width = Simulator(limit, "coupled"), 2 if limit_work > thresholds.SLOW_LIMIT * pilot.path_work else None
-    control = LimitPath(simulator.dynamics, question, np.zeros(question.outputs))
-    sampler = Sampler(simulator, question, Schedule.only(question.times), pilot.sampler.seed, [control], width)
+    dynamics, question, runner = pilot.simulator.dynamics, budget.question, budget.runner
+    verdicts = judge(dynamics, pilot.snapshots.states, pilot.snapshots.schedule.widths) if dynamics.undecided else {}
+    most = max(pilot.path_work / pilot.simulator.step_cost, thresholds.FEW_JUMPS)
+    limit = with_few_jumps(dynamics, verdicts, pilot.firings, most) if verdicts else dynamics
+    if not (budget.insists or _is_worth_a_trial(limit, pilot, budget)):
+        return None
+    from ...limit.means import obstacle
+
+    # A mean from equations is that of the exact limit, and another engine makes its own pairs with the exact limit.
+    reason = not budget.engine and runner.call(lambda: obstacle(limit, question.observables, runner.poll))
+    if reason and verdicts:
+        limit = control_partition(pilot, verdicts, budget)
     try:
-        count = count if limit_work < thresholds.SLOW_PAIR_WORK else min(count, FIRST_PILOT)
-        trial = Trial.run(sampler, count, pilot.path_work + limit_work, budget)
+        found = _tried(limit, COARSE if reason else TIGHT, pilot, budget)
     except SimulationError:
         if budget.insists:
             raise
         return None  # the PDMP failed where the chain runs
+    if not reason:
+        return found
+    found = replace(found, notes=(f"The limit's mean was sampled. {reason}",))
+    return found if budget.insists else replace(found, work=_with_singles(found, pilot, budget))
+
+
+def _tried(limit: Dynamics, accuracy: Accuracy, pilot: Pilot, budget: Budget) -> Plan:
+    question, limit_work, count = budget.question, _limit_work(limit, pilot), budget.trial_paths(pilot)
+    simulator = Simulator(limit, "coupled", accuracy=accuracy)
+    width = 2 if limit_work > thresholds.SLOW_LIMIT * pilot.path_work else None
+    control = LimitPath(simulator.dynamics, question, np.zeros(question.outputs), accuracy)
+    sampler = Sampler(simulator, question, Schedule.only(question.times), pilot.sampler.seed, [control], width)
+    count = count if limit_work < thresholds.SLOW_PAIR_WORK else min(count, FIRST_PILOT)
+    trial = Trial.run(sampler, count, pilot.path_work + limit_work, budget)
     sampler = replace(sampler, controls=[replace(control, centre=trial.controls.mean(axis=(0, 2)))])
-    return Plan("coupled", sampler, *trial.fit([0]), trial.work + bool(budget.engine) * thresholds.LAUNCH_WORK * jumps)
+    launches = bool(budget.engine) * thresholds.LAUNCH_WORK * _jumps(limit, pilot)
+    return Plan("coupled", sampler, *trial.fit([0]), trial.work + launches)
+
+
+def _with_singles(plan: Plan, pilot: Pilot, budget: Budget) -> float:
+    """The work for each pair's worth of precision, with the paths of the limit alone in the best proportion."""
+    left, plain = budget.need(plan.variance) + 1e-300, budget.need(budget.plain_variance)
+    singles = max(plain - left, 0.0) / left * max(plan.work - pilot.path_work, 0.0)
+    return float((np.sqrt(plan.work) + np.sqrt(singles)) ** 2)

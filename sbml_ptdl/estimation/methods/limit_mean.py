@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._errors import UnsupportedError
+from ...kernels.flow.tolerances import TIGHT
 from ...kernels.simulator import Simulator
 from ..intervals.moments import Moments
 from ..intervals.sums import Sums
@@ -46,6 +47,8 @@ def find_limit(plan: Plan, pilot: Pilot, budget: Budget) -> tuple[LimitMean | No
     question, runner, zeros = budget.question, budget.runner, 0 * control.centre
     integration = solver_error(control.dynamics, question, pilot.ends)
     sampled = LimitMean("sampling", zeros, integration, zeros, Moments.empty(len(zeros)))
+    if control.accuracy != TIGHT:  # no equation has the mean of that process
+        return sampled, []
     expected = np.sqrt(plan.variance / budget.paths)
     tolerance = np.maximum(budget.goal.tolerance(question, budget.sums.values.mean) / 2, expected)
     tolerance = np.where(tolerance > 0, tolerance + 1e-9 * np.abs(control.centre), np.inf)
@@ -73,7 +76,8 @@ class LimitSums:
     @staticmethod
     def for_pairs(pairs: Sampler) -> "LimitSums":
         (control,) = (control for control in pairs.controls if isinstance(control, LimitPath))
-        return LimitSums(replace(pairs, source=Simulator(control.dynamics, "pdmp"), controls=[control]))
+        source = Simulator(control.dynamics, "pdmp", accuracy=control.accuracy)
+        return LimitSums(replace(pairs, source=source, controls=[control]))
 
     def __call__(self, ids: range, cancel: np.ndarray) -> tuple[Moments, float]:
         sample = self.sampler.measure(ids, cancel)

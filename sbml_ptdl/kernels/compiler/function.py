@@ -6,13 +6,25 @@ import numpy as np
 
 from ...network.dynamics import Dynamics
 from ...network.formulas.evaluate import evaluate_all
-from ...network.formulas.tree import Formula, number
+from ...network.formulas.shape import is_abrupt
+from ...network.formulas.tree import ONE, Formula, apply, fold, number
 from . import machine
 from .emit import Body, Module
 from .structs import Function
 
 _ARGUMENTS = "ptr noalias %x, ptr noalias %p, ptr noalias %out"
 _CHUNK = 64  # formulas a function: LLVM's time grows faster than the length of a function
+
+
+def without_divisions(module: Module, formula: Formula) -> Formula:
+    """Multiply by the reciprocals of constants, which is faster, unless a step or a branch would feel the rounding."""
+
+    def visit(node: Formula, args: list[Formula]) -> Formula:
+        if node.op == "div" and module.moves(node) and not module.moves(args[1]):
+            return args[0] * (ONE / args[1])
+        return apply(node.op, *args) if args else node
+
+    return formula if is_abrupt(formula) else fold([formula], visit)[0]
 
 
 def compile_groups(dynamics: Dynamics, groups: Sequence[Sequence[Formula]]) -> Function:

@@ -19,14 +19,14 @@ def _assemble(p: PathState, x: Doubles, out: Doubles) -> float:
     """The field in time. Gives a sum that is finite if every rate is."""
     system, rates = p.system, p.rates
     evaluate(system.rates, 0, x, rates)
-    for i in range(system.size):
-        out[i] = 0.0
     check = hazard = 0.0
-    for f in range(system.flow_count):
-        channel = system.flows[f]
-        check += rates[channel]
-        for k in range(system.change_start[channel], system.change_start[channel + 1]):
-            out[system.change_index[k]] += system.change_amount[k] * rates[channel]
+    start, channel, amount = system.drift_start, system.drift_channel, system.drift_amount
+    for i in range(system.size):
+        drift = 0.0
+        for k in range(start[i], start[i + 1]):
+            drift += amount[k] * rates[channel[k]]
+        out[i] = drift
+        check += drift
     for k in range(system.jump_count):
         hazard += jump_rate(p, system.jumps[k], x)
     out[system.size], out[system.size + 1] = 1.0, hazard

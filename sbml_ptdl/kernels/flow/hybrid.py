@@ -17,28 +17,37 @@ from ..path.events import settle
 from ..path.state import finish, fire, jump_rate, log_change, rate_at, reset
 from ..path.stops import arrive, begin, propose
 from ..path.streams import uniform
+from ..thinning.steps import plan_thinned, start_thinning, take_heun_step
 from .dense import state_at
 from .field import field
 from .steps import plan_step, start_flow, take_step
-from .thinning import plan_thinned, start_thinning, take_heun_step
 
 _JUMP_WORK = 0.5  # in steps, where the rates are evaluated afresh to choose or to share a jump
+_DEAD_ENDS = (layout.BAD_RATE, layout.STALLED, layout.CASCADE, layout.BAD_COUNT, layout.BAD_DELAY)
+
+
+@kernel
+def _end(pdmp: PathState) -> None:
+    finish(pdmp)
+    pdmp.until = math.inf
 
 
 @kernel
 def _carry_on(pdmp: PathState) -> None:
-    system = pdmp.system
+    system, job = pdmp.system, pdmp.job
     if system.event_count or system.alarm_count or system.peak_count or not pdmp.by_heun:
         settle(pdmp)
-    if pdmp.x[system.size] >= pdmp.job.horizon:
-        finish(pdmp)
-        pdmp.until = math.inf
+    if pdmp.x[system.size] >= job.horizon:
+        _end(pdmp)
     elif pdmp.firings < system.tight_jumps:
         plan_step(pdmp, pdmp.alarm)
     else:
         if not pdmp.thins:
             start_thinning(pdmp)
         plan_thinned(pdmp, pdmp.alarm)
+    if job.status in _DEAD_ENDS and job.culprit_is_pdmp and system.is_coarse:
+        job.status = layout.OK  # any process serves as a control, and the chain reports what is wrong with the model
+        _end(pdmp)
 
 
 @kernel
@@ -81,6 +90,8 @@ def _catch_up(pdmp: PathState, now: float) -> None:
 @kernel
 def _keeps(chain: PathState) -> int:
     pdmp, j = chain.partner, chain.proposal
+    if pdmp.until == math.inf:
+        return 1
     state_at(pdmp, chain.x[chain.system.size], pdmp.scratch)
     return int(uniform(chain.dice) * rate_at(chain, j, chain.x) >= _intensity(pdmp, j, pdmp.scratch))
 

@@ -1,16 +1,13 @@
-"""One implicit step for stiff flows: Hairer and Wanner's Rosenbrock method RODAS, with an analytic, sparse Jacobian."""
+"""One implicit step for stiff flows: Hairer and Wanner's Rosenbrock method RODAS."""
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from ..compiler.jit import copy, evaluate, kernel, shift
-from ..compiler.structs import Doubles
+from ..compiler.jit import copy, kernel, shift
 from ..layout import PathState
-from ..path.state import jump_rate
 from .field import error_norm, field
+from .lu import factorise, solve
 
 _GAMMA = 0.25
 _LAST = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950]
@@ -37,56 +34,11 @@ _DENSE = np.array([
 
 
 @kernel
-def _factorise(p: PathState, m: int) -> None:
-    """LU factors of 1/(γh) − J in a fixed pattern. A poor pivot shows as a large error, and so as a shorter step."""
-    f, matrix, work = p.system.factors, p.matrix, p.probe
-    evaluate(f.slopes, 0, p.x, p.slopes)
-    evaluate(p.system.rates, 0, p.x, p.rates)
-    for k in range(f.row_start[m]):
-        matrix[k] = 0.0
-    for k in range(f.terms):
-        slope = p.slopes[f.term_slope[k]]
-        if math.isfinite(slope) and (f.term_gate[k] < 0 or jump_rate(p, f.term_gate[k], p.x) > 0.0):
-            matrix[f.term_position[k]] -= f.term_weight[k] * slope
-    p.stiffness = 0.0
-    for row in range(m):
-        p.stiffness = max(p.stiffness, p.size * abs(matrix[f.diagonal[row]]))
-        matrix[f.diagonal[row]] += 1.0 / (_GAMMA * p.size)
-        for k in range(f.row_start[row], f.row_start[row + 1]):
-            work[f.column[k]] = matrix[k]
-        for k in range(f.row_start[row], f.diagonal[row]):
-            pivot = f.column[k]
-            factor = work[pivot] * matrix[f.diagonal[pivot]]
-            work[pivot] = factor
-            if factor != 0.0:
-                for q in range(f.diagonal[pivot] + 1, f.row_start[pivot + 1]):
-                    work[f.column[q]] -= factor * matrix[q]
-        work[row] = 1.0 / work[row]
-        for k in range(f.row_start[row], f.row_start[row + 1]):
-            matrix[k] = work[f.column[k]]
-
-
-@kernel
-def _solve(p: PathState, m: int, vector: Doubles) -> None:
-    f, matrix, work = p.system.factors, p.matrix, p.probe
-    for row in range(m):
-        value = vector[f.order[row]]
-        for k in range(f.row_start[row], f.diagonal[row]):
-            value -= matrix[k] * work[f.column[k]]
-        work[row] = value
-    for row in range(m - 1, -1, -1):
-        value = work[row]
-        for k in range(f.diagonal[row] + 1, f.row_start[row + 1]):
-            value -= matrix[k] * work[f.column[k]]
-        work[row] = vector[f.order[row]] = value * matrix[f.diagonal[row]]
-
-
-@kernel
 def entry(p: PathState, _: int) -> int:
     """As `explicit_step`, always in time."""
     m, h = p.system.size + 2, p.size
     x, end, dense, stages = p.x, p.end, p.dense, shift(p.stages, m)
-    _factorise(p, m)
+    factorise(p, m, _GAMMA)
     copy(p.stages, stages, m)
     for s in range(6):
         stage = shift(stages, s * m)
@@ -100,7 +52,7 @@ def entry(p: PathState, _: int) -> int:
             for i in range(m):
                 for k in range(s):
                     stage[i] += _COUPLING[5 * s + k] / h * stages[k * m + i]
-        _solve(p, m, stage)
+        solve(p, m, stage)
     error = shift(stages, 5 * m)
     for i in range(m):
         end[i] += error[i]
@@ -109,4 +61,11 @@ def entry(p: PathState, _: int) -> int:
             dense[m + i] += _DENSE[k] * stages[k * m + i]
             dense[2 * m + i] += _DENSE[5 + k] * stages[k * m + i]
     p.error = error_norm(p, error)
+    if p.thins:
+        # At a loose tolerance a step may end well, having passed over a fast transient that its dense output smears.
+        # The slope that this misses at the start, damped as the step damps it, is the size of that transient.
+        for i in range(m):
+            error[i] = p.stages[i] - (dense[i] + dense[m + i]) / h
+        solve(p, m, error)
+        p.error = max(p.error, error_norm(p, error))
     return 0

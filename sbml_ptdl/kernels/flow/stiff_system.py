@@ -47,7 +47,7 @@ def factors(mechanism: Mechanism) -> Factors:
     rows = [sorted(rank[other] for other in filled[component] | {component}) for component in order]
     position = {entry: k for k, entry in enumerate((r, c) for r, row in enumerate(rows) for c in row)}
     return Factors(
-        step=machine.loop("flow.rodas"),
+        step=machine.loop("thinning.ros2" if mechanism.accuracy.is_coarse else "flow.rodas"),
         slopes=channels.compiled_slopes,
         slope_count=len(channels.slopes),
         terms=len(terms),

@@ -22,6 +22,7 @@ class Accuracy(NamedTuple):
 
     rtol: float
     tight_jumps: float
+    is_coarse: bool = False  # steps are implicit and of order 2; a path that cannot go on stays put
 
 
 TIGHT = Accuracy(JUMP_RTOL, math.inf)
@@ -29,7 +30,7 @@ TIGHT = Accuracy(JUMP_RTOL, math.inf)
 # jumps is cheap anyway.
 FOR_PATHS = Accuracy(1e-4, 250)
 # For a control whose mean is sampled from the same process: its error only adds a little to the variance.
-COARSE = Accuracy(1e-2, 0)
+COARSE = Accuracy(3e-2, 0, is_coarse=True)
 
 
 def _grows_from_itself(dynamics: Dynamics, flows: Flows) -> set[str]:

@@ -36,7 +36,7 @@ def _system(
     process: Coordinates, rare: RareStates, observables: Sequence[Formula], poll: Poll
 ) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
     """The matrix of the moments' equations, their initial values, and the rows that read off the observables."""
-    rates, drifts, wanted = _polynomials(process, rare, observables)
+    rates, drifts, wanted = polynomials(process, rare, observables)
     count, everywhere = len(rare), np.arange(len(rare))
     targets = np.where(rare.targets < 0, everywhere[:, None], rare.targets).T
     shifts = process.shifts(process.free)
@@ -87,7 +87,7 @@ def _system(
     return matrix, start.ravel(), readout.reshape(len(wanted), size)
 
 
-def _polynomials(
+def polynomials(
     process: Coordinates, rare: RareStates, observables: Sequence[Formula]
 ) -> tuple[np.ndarray, list[Polynomial], list[Polynomial]]:
     """The jump rates (jumps, states), the drifts and the observables, if the moments close."""
@@ -99,12 +99,12 @@ def _polynomials(
         rates[j] = rate.get((), 0.0)
     formulas = [*process.velocity, *observables]
     owners = [*(f"the flow of {name}" for name in process.free), *["an observable"] * len(observables)]
-    polynomials = []
+    expanded = []
     for owner, polynomial in zip(owners, expand(process, rare.states, formulas), strict=True):
         if polynomial is None:
             raise UnsupportedError(f"{owner} is not a polynomial in the abundant species")
-        polynomials.append(polynomial)
-    drifts = polynomials[: len(process.free)]
+        expanded.append(polynomial)
+    drifts = expanded[: len(process.free)]
 
     # A product in a flow raises the order for ever exactly when that flow feeds back into one of its factors.
     reads = np.zeros((len(drifts), len(drifts)), dtype=bool)
@@ -114,4 +114,4 @@ def _polynomials(
     for i, drift in enumerate(drifts):
         if any(len(monomial) > 1 and cycle[i] in cycle[list(monomial)] for monomial in drift):
             raise UnsupportedError(f"they do not close, since {owners[i]} is nonlinear")
-    return rates, drifts, polynomials[len(drifts) :]
+    return rates, drifts, expanded[len(drifts) :]

@@ -15,14 +15,14 @@ import math
 
 from .. import layout
 from ..compiler.jit import evaluate, inlined, kernel, shift
+from ..flow.dense import interpolate, record_step
+from ..flow.field import field
+from ..flow.step_size import choose_integrator, first_step_size, time_step
+from ..flow.steps import check_rates, straight_step
+from ..flow.switches import first_switch, resolved_length
 from ..layout import PathState
 from ..path.state import fail, keep_pace
 from ..path.streams import exponential, uniform
-from .dense import interpolate, record_step
-from .field import field
-from .step_size import choose_integrator, first_step_size, time_step
-from .steps import check_rates, straight_step
-from .switches import first_switch, resolved_length
 
 _CANDIDATES = 4.0  # the most expected in a step: one in fifty has none, and a longer step would only be less accurate
 _PHASE_SHARE = 0.2  # of a step that resolves the pulses: a sine then exceeds its ends by less than the bound's headroom
@@ -34,6 +34,9 @@ _TRIAL_JUMPS = 16
 @kernel
 def start_thinning(p: PathState) -> None:
     p.thins, p.slack, p.tried_steps, p.tried_firings = 1, p.system.slack, p.steps, p.firings
+    p.factored_size, p.stiff = 0.0, p.stiff | p.system.always_stiff
+    if p.stiff and not p.system.has_factors:
+        fail(p, layout.NEEDS_JACOBIAN, 0)
 
 
 @inlined
@@ -60,6 +63,8 @@ def _heun_step(p: PathState, longest: float) -> float:
 def _general_step(p: PathState, longest: float, span: float) -> float:
     system, size, dense = p.system, p.system.size, p.dense
     for i in range(size):
+        if system.is_coarse and system.abundant[i]:  # an overshoot below zero can make mass action explode
+            p.x[i] = max(p.x[i], 0.0)
         p.peak[i] = max(p.peak[i], abs(p.x[i]))
     check_rates(p)
     if p.job.status != layout.OK:
@@ -72,10 +77,12 @@ def _general_step(p: PathState, longest: float, span: float) -> float:
         p.step_size = first_step_size(p)
     owed, p.x[size + 1] = p.x[size + 1], 0.0  # not even the rounding may depend on it
     length = time_step(p, min(longest, _CANDIDATES / (p.stages[size + 1] + 1e-300)))
-    choose_integrator(p, p.job.horizon - p.x[size])
+    if not system.always_stiff:  # explicit steps that overshoot at a coarse tolerance hide their stiffness
+        choose_integrator(p, p.job.horizon - p.x[size])
     p.x[size + 1], m = owed, size + 2
     slope = dense[size + 1] + abs(dense[m + size + 1]) + abs(dense[2 * m + size + 1]) + abs(dense[3 * m + size + 1])
-    p.bound = max(layout.HEADROOM * slope / length, 0.0)  # no term of the hazard's polynomial is steeper than 1
+    # No term of the hazard's polynomial is steeper than 1.
+    p.bound = layout.HEADROOM * max(slope / length, p.stages[size + 1])
     return length
 
 
@@ -119,6 +126,7 @@ def plan_thinned(p: PathState, stop: float) -> None:
         if p.reach < 1.0:
             interpolate(p, p.reach, p.end)
         p.end[size], p.end[size + 1] = p.until, min(p.hazard_left, -1e-300)
+        p.factored_size *= p.until < stop  # rates may step in time there
 
 
 @inlined

@@ -8,12 +8,12 @@ import math
 from collections.abc import Container
 from dataclasses import dataclass, field
 
-from ...network.formulas.shape import is_abrupt
-from ...network.formulas.tree import ONE, ZERO, Formula, apply, fold, number, product, symbol, symbols
+from ...network.formulas.tree import ONE, ZERO, Formula, apply, number, product, symbol, symbols
 from ...network.model import Reaction
 from ...network.partition import SLACK
 from ..chain.products import products
 from ..compiler.emit import Module
+from ..compiler.function import without_divisions
 from ..system import Mechanism
 
 BLOCK = 8  # the most jumps in a group: they are searched one by one
@@ -25,17 +25,6 @@ class Group:
 
     factor: Formula
     weights: dict[int, Formula] = field(default_factory=dict)  # by reaction
-
-
-def without_divisions(module: Module, formula: Formula) -> Formula:
-    """Multiply by the reciprocals of constants, which is faster, unless a step or a branch would feel the rounding."""
-
-    def visit(node: Formula, args: list[Formula]) -> Formula:
-        if node.op == "div" and module.moves(node) and not module.moves(args[1]):
-            return args[0] * (ONE / args[1])
-        return apply(node.op, *args) if args else node
-
-    return formula if is_abrupt(formula) else fold([formula], visit)[0]
 
 
 def _available(factor: Formula, reaction: Reaction, vanishing: Container[tuple[str, float]]) -> Formula:

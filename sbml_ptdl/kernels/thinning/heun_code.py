@@ -13,10 +13,11 @@ from ...network.formulas.tree import ONE, Formula
 from .. import layout
 from ..compiler import machine
 from ..compiler.emit import Body, Module
+from ..compiler.function import without_divisions
 from ..compiler.structs import Function
 from ..layout import Heun, System
 from ..system import Mechanism
-from .jump_groups import BLOCK, jump_groups, without_divisions
+from .jump_groups import BLOCK, jump_groups
 
 _OFFSET, _FACTOR, _PARTIALS, _ROW = 0, 1, 2, 2 + BLOCK
 _ARGUMENTS = "ptr noalias %x, ptr noalias %p, ptr noalias %out"
