@@ -12,7 +12,7 @@ import numpy as np
 from ...kernels.flow.tolerances import COARSE
 from ...kernels.simulator import Simulator
 from ...network.dynamics import Dynamics
-from ..classification import Verdict, decided
+from ..classification import Verdict
 from ..sampling.pilot import Pilot
 from .interface import Budget
 from .noise import variance_shares
@@ -31,14 +31,15 @@ class _Candidate(NamedTuple):
 
 
 def _candidates(pilot: Pilot, verdicts: dict[str, Verdict]) -> Iterator[_Candidate]:
-    """Ever more of the undecided species that have few molecules stay rare, by the variance that they add per jump."""
+    """Ever more of the undecided species are rare, by the variance that they add per jump."""
     dynamics, firings = pilot.simulator.dynamics, pilot.firings
-    names = sorted(set(dynamics.reacting) - decided(dynamics, verdicts).abundant)
+    names = [name for name in dynamics.reacting if name not in dynamics.abundant]
     changed = np.array([[name in r.changes or name in r.varying for r in dynamics.reactions] for name in names], bool)
     changed = changed.reshape(len(names), len(firings))
     rare = np.array([name not in dynamics.undecided or verdicts[name].delicate for name in names], bool)
-    shares, could_jump = variance_shares(pilot.snapshots), changed.any(axis=0) & (firings > 0)
-    if shares.sum() < _LINEAR:  # any jump may be the cause, as of a passage or a switch
+    shares = variance_shares(pilot.snapshots)
+    if shares.sum() < _LINEAR:  # any firing among few molecules may be the cause, as of a passage or a switch
+        could_jump = changed[[not verdicts[name].abundant for name in names]].any(axis=0) & (firings > 0)
         shares += could_jump * (1 - shares.sum()) / max(could_jump.sum(), 1)
     while True:
         jumping = changed[rare].any(axis=0)

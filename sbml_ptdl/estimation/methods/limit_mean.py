@@ -1,6 +1,7 @@
 """The mean of the PDMP control: without sampling where a route applies, else from independent PDMP paths."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .interface import Budget, Plan
 
 _MOST_WORK = 5.0  # times that of the pairs, when their number is given
 _FEWEST_PER_PAIR, _MOST_PER_PAIR = 0.05, 1000.0  # the variances that give the ratio are too noisy to go beyond
+_TIMED_PATHS = 4  # whose counted work stands for all, until the first round has been drawn
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class LimitMean:
     beta_sum: np.ndarray  # of the control's coefficient, over the pairs
     sampled: Moments
     work: float = 0.0  # of the sampled paths
+    first_ratio: float = 1.0  # of sampled paths to pairs, until both have been drawn
 
     @property
     def is_sampled(self) -> bool:
@@ -48,7 +51,7 @@ def find_limit(plan: Plan, pilot: Pilot, budget: Budget) -> tuple[LimitMean | No
     integration = solver_error(control.dynamics, question, pilot.ends)
     sampled = LimitMean("sampling", zeros, integration, zeros, Moments.empty(len(zeros)))
     if control.accuracy != TIGHT:  # no equation has the mean of that process
-        return sampled, []
+        return _to_be_sampled(sampled, plan, budget), []
     expected = np.sqrt(plan.variance / budget.paths)
     tolerance = np.maximum(budget.goal.tolerance(question, budget.sums.values.mean) / 2, expected)
     tolerance = np.where(tolerance > 0, tolerance + 1e-9 * np.abs(control.centre), np.inf)
@@ -84,20 +87,42 @@ class LimitSums:
         return Moments.of(sample.controls[..., 0]), sample.work
 
 
+class _Samples(NamedTuple):
+    """The variance and the work of one pair, and of one path of the limit times its coefficient."""
+
+    pair_variance: np.ndarray
+    pair_work: float
+    variance: np.ndarray
+    work: float
+
+    def ratio(self, values: Moments, total: float, goal: Goal, question: Question) -> float:
+        """Paths in proportion to sqrt(variance / cost), which makes the error least for the work."""
+        plain = values.variance
+        scale = np.divide(1.0, plain, out=0 * plain, where=plain > 0)
+        ratio = np.sqrt(self.variance @ scale * self.pair_work / max(self.pair_variance @ scale * self.work, 1e-300))
+        # Where pairs hardly differ, that rule asks for far more than the tolerance needs, or than ``paths`` suggests.
+        if goal.has_tolerance:
+            allowed = (goal.tolerance(question, values.mean) / goal.quantile / 2) ** 2
+            ratio = min(ratio, np.divide(self.variance, allowed, out=0 * scale, where=allowed > 0).max() / total)
+        if goal.paths:
+            ratio = min(ratio, _MOST_WORK * self.pair_work / self.work)
+        return float(np.clip(np.nan_to_num(ratio, nan=1.0), _FEWEST_PER_PAIR, _MOST_PER_PAIR))
+
+
+def _to_be_sampled(limit: LimitMean, plan: Plan, budget: Budget) -> LimitMean:
+    """``limit`` with the first round's paths for each pair. The pairs' trial shows all but the work of those paths."""
+    _, work = next(budget.runner.local(LimitSums.for_pairs(plan.sampler), [(range(_TIMED_PATHS),)]))
+    values = budget.sums.values
+    samples = _Samples(plan.variance, plan.work, np.maximum(values.variance - plan.variance, 0.0), work / _TIMED_PATHS)
+    ratio = samples.ratio(values, budget.expected_paths(plan.variance), budget.goal, budget.question)
+    return replace(limit, first_ratio=max(ratio, 1.0))
+
+
 def paths_per_pair(
     limit: LimitMean, pairs: Sums, pair_work: float, total: int, goal: Goal, question: Question
 ) -> float:
-    """Paths in proportion to sqrt(variance / cost), which makes the error least for the work, for ``total`` pairs."""
+    """Of the limit alone, for ``total`` pairs."""
     if min(pairs.count, limit.sampled.count) < 2:
-        return 1.0
-    plain = pairs.values.variance
-    scale = np.divide(1.0, plain, out=0 * plain, where=plain > 0)
+        return limit.first_ratio
     variance, work = (limit.beta_sum / pairs.count) ** 2 * limit.sampled.variance, limit.work / limit.sampled.count
-    ratio = np.sqrt(variance @ scale * pair_work / max(pairs.residuals.variance @ scale * work, 1e-300))
-    # Where pairs hardly differ, that rule asks for far more than the tolerance needs, or than ``paths`` suggests.
-    if goal.has_tolerance:
-        allowed = (goal.tolerance(question, pairs.values.mean) / goal.quantile / 2) ** 2
-        ratio = min(ratio, np.divide(variance, allowed, out=0 * scale, where=allowed > 0).max() / total)
-    if goal.paths:
-        ratio = min(ratio, _MOST_WORK * pair_work / work)
-    return float(np.clip(ratio, _FEWEST_PER_PAIR, _MOST_PER_PAIR))
+    return _Samples(pairs.residuals.variance, pair_work, variance, work).ratio(pairs.values, total, goal, question)
