@@ -9,6 +9,7 @@ import gillespy2
 
 from .._errors import ModelError, OptionError
 from ..plugin.curation.partition import annotate, classify
+from ..plugin.curation.time_scales import TimeScales
 from ..plugin.models.convert import to_blueprint
 from ..plugin.models.files import save_sbml
 from ..plugin.models.origin import Origin
@@ -39,10 +40,12 @@ def _annotated(name: str, place: Path | None, options: Namespace) -> Record:
         if os.path.lexists(place) and not options.overwrite:
             raise OptionError(f"{place} exists. Choose another name, or replace it with --overwrite.")
         check_files({"The file": str(place)}, [])
-    record: Record = {"model": model.name, "time": None, "verdicts": {}, "warnings": Origin.of(model).warnings}
+    record: Record = {"model": model.name, "time": None, "verdicts": {}, "time_scales": None}
+    record["warnings"] = Origin.of(model).warnings
     if options.abundant is None:
         proposal = classify(model, options.time or DEFAULT_TIME, timeout=options.timeout)
         record |= {"time": proposal.time, "verdicts": {species: asdict(v) for species, v in proposal.items()}}
+        record["time_scales"] = proposal.time_scales and asdict(proposal.time_scales)
         annotate(model, proposal)
     blueprint = to_blueprint(model)
     reacting = [species for species in blueprint.species if species in blueprint.reacting]
@@ -68,6 +71,7 @@ def _text(record: Record) -> str:
     reasons = {name: verdict["reason"] for name, verdict in record["verdicts"].items()}
     width = max(map(len, kinds), default=0)
     rows = [f"  {name:{width}}  {kind:8}  {reasons.get(name, 'as given')}" for name, kind in kinds.items()]
+    rows += TimeScales.of(record["time_scales"]).sentences() if rows and record["time_scales"] else []
     pilot = f", from pilot paths up to time {record['time']:g}" if record["time"] else ""
     head = f"{record['file']}: {len(record['abundant'])} abundant and {len(record['rare'])} rare{pilot}"
     foot = f"Wrote {record['written']}." if record["written"] else "Nothing was written: give --output or --overwrite."

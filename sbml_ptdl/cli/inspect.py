@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..plugin.curation.inspection import inspect_model
 from ..plugin.curation.suspects import Suspect
+from ..plugin.curation.time_scales import TimeScales
 from .batch import DEFAULT_TIME, Record, check_options, for_each_file
 from .console import warnings_to
 from .models import load, model_file, model_path
@@ -84,6 +85,8 @@ def _lines(record: Record, options: Namespace) -> Iterator[str]:
     yield _names("Conservation laws", record["conservation_laws"], ";  ")
     firings = record["firings"]
     yield "Firings per path: " + ("unknown" if firings is None else f"{firings:{',.0f' if firings < 1e9 else '.2g'}}")
+    if scales := record["time_scales"]:
+        yield from (_wrapped("", sentence) for sentence in TimeScales.of(scales).sentences())
     if record["assumptions"]:
         yield "\nThe paper's assumptions (estimates are unbiased whether or not they hold):"
         for each in record["assumptions"]:

@@ -10,6 +10,7 @@ from ..kernels.simulator import Simulator
 from ..network.counts import in_counts
 from ..network.dynamics import Dynamics
 from ..network.formulas.tree import RELATIONS, symbols, walk
+from ..network.partition import SLACK
 from ..values.schedule import Schedule
 
 ABUNDANT_FROM = 20.0  # molecules, on average over paths and time
@@ -78,8 +79,8 @@ def with_few_jumps(dynamics: Dynamics, verdicts: dict[str, Verdict], firings: np
         limit = limit.with_abundant(limit.abundant | {max(load, key=load.__getitem__)})
 
 
-def propose(dynamics: Dynamics, t: float, seed: int = 0, cancel: Any = None) -> tuple[dict[str, Verdict], float]:
-    """Verdicts that ignore the present partition, and the expected firings of an exact path up to ``t``.
+def propose(dynamics: Dynamics, t: float, seed: int = 0, cancel: Any = None) -> tuple[dict[str, Verdict], np.ndarray]:
+    """Verdicts that ignore the present partition, and each reaction's expected firings in an exact path up to ``t``.
 
     A model that the exact chain cannot run is judged on its ODE, and every species is abundant.
     """
@@ -89,18 +90,25 @@ def propose(dynamics: Dynamics, t: float, seed: int = 0, cancel: Any = None) -> 
         simulator = Simulator(dynamics.with_abundant(abundant), process)
         return simulator.run(schedule.times, seed=seed, paths=range(count), widths=schedule.widths, cancel=cancel)
 
-    def firings(run: Any) -> float:
-        rates = dynamics.evaluate([reaction.rate for reaction in dynamics.reactions], run.pdmp, run.times)
-        return float((np.abs(rates).sum(axis=2) @ schedule.widths).mean())
+    def firings(run: Any) -> np.ndarray:
+        states = run.pdmp if run.exact is None else run.exact
+        rates = np.abs(dynamics.evaluate([reaction.rate for reaction in dynamics.reactions], states, run.times))
+        if run.exact is None:
+            return (schedule.widths @ rates).mean(axis=0)
+        for j, reaction in enumerate(dynamics.reactions):
+            for name, change in reaction.changes.items():
+                rates[states[..., dynamics.index[name]] + change < -SLACK, j] = 0.0
+        shares = (schedule.widths @ np.nan_to_num(rates, posinf=0.0)).mean(axis=0) + 1e-300
+        return shares / shares.sum() * run.firings.mean()
 
     try:
         ode = paths("pdmp", dynamics.reacting, 1)
     except SimulationError:
         ode = None  # the chain may be fine where the ODE is not
     try:
-        if ode is None or firings(ode) <= _LONGEST_PILOT:
+        if ode is None or firings(ode).sum() <= _LONGEST_PILOT:
             run = paths("exact", (), _PILOT_PATHS)
-            return judge(dynamics, run.exact, schedule.widths), float(run.firings.mean())
+            return judge(dynamics, run.exact, schedule.widths), firings(run)
         first = judge(dynamics, ode.pdmp, schedule.widths)
         rare = {name for name, verdict in first.items() if not verdict.abundant}
         in_counts(dynamics, rare)

@@ -31,7 +31,6 @@ SWITCH_RANGES, PHASE_WIDTHS = range(2)
 TRIAL, MOVE, LAND = range(3)
 LENGTH, SQUARED_ERROR, BOUND, NEGATIVE, REACH, PICK_AT, HEAD_SIZE = range(7)
 HEADROOM = 1.01  # of that bound, for a rate that peaks between the step's samples
-HEUN_WORK = 1 / 16  # of a Heun step, in steps of the other integrators
 
 # A lane's rows after its variables. SPARE is always 1. WAIT (the logarithm of a uniform number) and PICK are the next
 # step's draws. SETTLED + k is trigger k as the events last saw it.
@@ -142,6 +141,7 @@ class System(Struct):
     is_coarse: int
     always_stiff: int
     may_heun: int
+    heun_work: float  # of a Heun step, in steps of the other integrators
     has_heun: int
     heun: Heun
 

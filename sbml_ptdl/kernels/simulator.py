@@ -63,7 +63,7 @@ class Simulator:
         self.warnings += advice.window_warnings(self._mechanisms[-1])
         self.stepper = Stepper(self.dynamics, kernel) if self.chain and self.chain.is_plain_chain else None
         # Models of the nanoseconds that an integration step and a snapshot take.
-        self.step_cost = 200.0 + 25.0 * len(self.channels.all) + 40.0 * len(dynamics.variables)
+        self.step_cost = self.channels.step_cost
         self.stop_cost = 45.0 + 2.0 * len(dynamics.variables)
         self._lock = threading.RLock()
         self._systems: dict[Mechanism, System] = {}
@@ -184,6 +184,10 @@ class Simulator:
     def bare_work(self, work: float, snapshots: int) -> float:
         """The ``work`` of a path that was recorded ``snapshots`` times, had it been recorded once."""
         return work - (snapshots - 1) * self.stop_cost
+
+    def chain_work(self, firings: float) -> float:
+        """The least work of an exact path with so many firings. An integrator takes a step for each."""
+        return 5 * self.stop_cost + firings * (self.stepper.cost if self.stepper else 1.3 * self.step_cost)
 
     def _work(self, tallies: np.ndarray, shape: tuple[int, int, int]) -> float:
         (firings, chain_steps), (_, steps) = np.ones(shape[0]) @ tallies

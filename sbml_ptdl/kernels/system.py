@@ -52,6 +52,7 @@ class Channels:
                 self.varying_channels.append(len(self.all))
                 label = f"the change of {name} in reaction {reaction.name!r}"
                 self.all += [Channel(change, {}, j, label), Channel(change * reaction.rate, {name: 1.0}, j, label)]
+        self.step_cost = 200.0 + 25.0 * len(self.all) + 40.0 * len(dynamics.variables)  # a model of the nanoseconds
 
     @cached_property
     def rates(self) -> Function:
@@ -87,6 +88,8 @@ class Mechanism:
         self.timing = timing.analyse(followed, [*self.triggers, *self._turning_points()], self.flowing)
         self._watch_branches()
         self.steady = self.timing.steady and not self.flows
+        watching = bool(self.timing.switches or self.phases) * 0.1 * channels.step_cost
+        self.heun_cost = 50.0 + len(channels.all) + watching  # a model of the nanoseconds that a Heun step takes
 
     def _turning_points(self) -> Iterator[Formula]:
         """Conditions that change where a formula with a running maximum turns, so that a step ends there."""
@@ -212,6 +215,7 @@ class Mechanism:
             is_coarse=self.accuracy.is_coarse,
             always_stiff=self.accuracy.is_coarse and is_small and not self.steady,
             may_heun=is_small,
+            heun_work=self.heun_cost / channels.step_cost,
         )
         if with_rates:
             system.rates = self.rates

@@ -46,7 +46,7 @@ def _heun_step(p: PathState, longest: float) -> float:
     while p.credit > 0.0:
         length = head[layout.LENGTH] = min(p.heun_size, longest)
         evaluate(code, layout.TRIAL, p.x, p.dense)
-        p.credit, p.steps = p.credit - 1.0, p.steps + layout.HEUN_WORK
+        p.credit, p.steps = p.credit - 1.0, p.steps + p.system.heun_work
         error, p.bound = head[layout.SQUARED_ERROR], head[layout.BOUND]
         if not (error + p.bound < math.inf and head[layout.NEGATIVE] >= -p.job.negligible):
             break  # the other steps know what to make of such rates
@@ -93,7 +93,7 @@ def _begin_heun(p: PathState) -> None:
         return
     for i in range(4 * (p.system.size + 2)):
         p.dense[i] = 0.0
-    p.credit = p.jump_credit = (p.steps - p.tried_steps) / (p.firings - p.tried_firings) / layout.HEUN_WORK
+    p.credit = p.jump_credit = (p.steps - p.tried_steps) / (p.firings - p.tried_firings) / p.system.heun_work
     p.by_heun, p.heun_size = 1, min(p.step_size, 1.0 / p.bound) if p.step_size else p.job.horizon
 
 

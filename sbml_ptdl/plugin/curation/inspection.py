@@ -19,6 +19,7 @@ from . import suspects
 from .assumptions import Assumption, assumptions
 from .partition import Proposal, proposal_for
 from .suspects import Suspect
+from .time_scales import TimeScales
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Inspection:
     rare_states: int | None = None
     rare_states_note: str | None = None  # why they were not counted
     assumptions: list[Assumption] | None = None
+    time_scales: TimeScales | None = None
 
 
 def inspect_model(model: gillespy2.Model, t: float, timeout: float | None = None) -> Inspection:
@@ -95,6 +97,7 @@ def inspect_model(model: gillespy2.Model, t: float, timeout: float | None = None
         rare_states=count,
         rare_states_note=note,
         assumptions=assumptions(dynamics, proposal),
+        time_scales=proposal.time_scales if proposal else None,
     )
 
 

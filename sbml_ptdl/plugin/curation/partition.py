@@ -1,19 +1,21 @@
 """Propose a model's partition, and set it. It lives in GillesPy2's own ``Species.mode``."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import gillespy2
 
 from ..._checks import checked_times, positive, whole
 from ..._errors import OptionError, SimulationError
-from ...estimation.classification import Verdict, propose
+from ...estimation.classification import Verdict, decided, propose
 from ...estimation.sampling.runner import OutOfTime, Runner
 from ...network.dynamics import Dynamics, flatten
 from ..models.convert import to_blueprint, to_network
 from ..models.loading import chosen_partition
 from ..models.prepared import undo
+from .time_scales import TimeScales, time_scales
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,6 +25,7 @@ class Proposal(Mapping[str, Verdict]):
     _verdicts: dict[str, Verdict]
     time: float
     firings: float  # expected in one exact path
+    time_scales: TimeScales | None = None  # what stays jumps, and what the limit then costs
 
     def __getitem__(self, name: str) -> Verdict:
         return self._verdicts[name]
@@ -44,30 +47,38 @@ class Proposal(Mapping[str, Verdict]):
     def __repr__(self) -> str:
         width = max(map(len, self), default=0)
         lines = [f"{name:{width}}  {'abundant' if v.abundant else 'rare':8}  {v.reason}" for name, v in self.items()]
+        lines += self.time_scales.sentences() if lines and self.time_scales else []
         return "\n".join(lines) or "No reaction changes any species."
 
 
 def classify(model: gillespy2.Model, t: float, *, seed: int = 0, timeout: float | None = None) -> Proposal:
     """Propose which species are abundant up to time ``t``, from pilot paths. The model is not changed.
 
+    The proposal's ``time_scales`` say what share of the firings stays jumps, why, and what the limit will cost.
     The present partition plays no part. After ``timeout`` seconds it raises a `PTDLError`.
     """
-    return proposal_for(flatten(to_network(model)), t, whole("seed", seed, 0) or 0, timeout)
+    dynamics = flatten(to_network(model))
+    undecided = replace(dynamics, abundant=frozenset(), undecided=frozenset(dynamics.reacting))
+    return proposal_for(undecided, t, whole("seed", seed, 0) or 0, timeout)
 
 
 def proposal_for(dynamics: Dynamics, t: Any, seed: int, timeout: float | None) -> Proposal:
+    """Its time scales are under the partition of ``dynamics``, as the verdicts complete it."""
     end = float(checked_times(t).max())
     if not end:
         raise OptionError("Pilot paths need a positive time. Give the end time of your study.")
     try:
         with Runner(1, None, positive("timeout", timeout or None)) as runner:
             verdicts, firings = next(runner.local(propose, [(dynamics, end, seed)]))
+            scales = None
+            with suppress(OutOfTime):  # the verdicts stand without them
+                scales = next(runner.local(time_scales, [(decided(dynamics, verdicts), verdicts, firings, end)]))
     except OutOfTime:
         raise SimulationError(
             f"The pilot paths to time {end:g} did not end within {timeout:g} s. Shorten the time, raise the timeout, "
             "or name the abundant species yourself."
         ) from None
-    return Proposal(verdicts, end, firings)
+    return Proposal(verdicts, end, float(firings.sum()), scales)
 
 
 def annotate(model: gillespy2.Model, abundant: Proposal | Iterable[str] | str) -> gillespy2.Model:

@@ -80,6 +80,12 @@ def in_partition(dynamics: Dynamics, proposal: Proposal) -> Iterator[Suspect]:
             yield Suspect(f"{name} is marked abundant, but {proposal[name].reason}.", anew)
     if large := [n for n in proposal.abundant if n not in dynamics.abundant and proposal[n].scale > 50 * ABUNDANT_FROM]:
         yield Suspect(f"Marked rare, with so many molecules that the limit is slow: {some(large)}.", anew)
+    if (scales := proposal.time_scales) and scales.is_dearer and scales.fast and dynamics.abundant:
+        yield Suspect(
+            f"The limit is dearer than the chain, as these rare species are fast: {some(s.name for s in scales.fast)}.",
+            "Use --solver exact, or name them with --abundant if their noise does not matter. Without a declared "
+            "partition, --method coupled chooses a cheap one.",
+        )
     if dynamics.reactions and not dynamics.abundant:
         yield Suspect(
             "No species is abundant, so the limit is the exact chain itself.",
