@@ -30,6 +30,7 @@ SWITCH_RANGES, PHASE_WIDTHS = range(2)
 # total rate, the sum of the negative factors, the fraction of the step that is taken, and the choice of a jump.
 TRIAL, MOVE, LAND = range(3)
 LENGTH, SQUARED_ERROR, BOUND, NEGATIVE, REACH, PICK_AT, HEAD_SIZE = range(7)
+CANDIDATES = 4.0  # the most expected in a step: one in fifty has none, and a longer step would only be less accurate
 HEADROOM = 1.01  # of that bound, for a rate that peaks between the step's samples
 
 # A lane's rows after its variables. SPARE is always 1. WAIT (the logarithm of a uniform number) and PICK are the next

@@ -17,7 +17,7 @@ from ...kernels.simulator import Paths, Simulator
 from ...network.dynamics import Dynamics
 from ...network.partition import feedback, flows
 from ...values.schedule import Schedule
-from ..classification import judge, with_few_jumps
+from ..classification import Verdict, judge, with_few_jumps
 from ..questions.question import Question
 from ..sampling.pilot import FIRST_PILOT, Pilot
 from ..sampling.sampler import Control, Sampler, observe
@@ -66,6 +66,16 @@ def stored_pairs(dynamics: Dynamics, plan: dict[str, Any]) -> Simulator:
     return Simulator(dynamics.with_abundant(plan["abundant"]), "coupled", accuracy=accuracy)
 
 
+def _partitioned(pilot: Pilot) -> tuple[Dynamics, dict[str, Verdict]]:
+    """By counts, as far as the jumps are few; and the verdicts, if any species was undecided."""
+    simulator, snapshots = pilot.simulator, pilot.snapshots
+    if not simulator.dynamics.undecided:
+        return simulator.dynamics, {}
+    verdicts = judge(simulator.dynamics, snapshots.states, snapshots.schedule.widths)
+    most = max(pilot.path_work / simulator.step_cost, thresholds.FEW_JUMPS)
+    return with_few_jumps(simulator.dynamics, verdicts, pilot.firings, most), verdicts
+
+
 def _jumps(limit: Dynamics, pilot: Pilot) -> float:
     return float(pilot.firings[[not flows(limit, reaction) for reaction in limit.reactions]].sum())
 
@@ -83,10 +93,7 @@ def _is_worth_a_trial(limit: Dynamics, pilot: Pilot, budget: Budget) -> bool:
 
 
 def plan(pilot: Pilot, budget: Budget) -> Plan | None:
-    dynamics, question, runner = pilot.simulator.dynamics, budget.question, budget.runner
-    verdicts = judge(dynamics, pilot.snapshots.states, pilot.snapshots.schedule.widths) if dynamics.undecided else {}
-    most = max(pilot.path_work / pilot.simulator.step_cost, thresholds.FEW_JUMPS)
-    limit = with_few_jumps(dynamics, verdicts, pilot.firings, most) if verdicts else dynamics
+    (limit, verdicts), question, runner = _partitioned(pilot), budget.question, budget.runner
     if not (budget.insists or _is_worth_a_trial(limit, pilot, budget)):
         return None
     from ...limit.means import obstacle

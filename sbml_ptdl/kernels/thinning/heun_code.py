@@ -23,7 +23,7 @@ _OFFSET, _FACTOR, _PARTIALS, _ROW = 0, 1, 2, 2 + BLOCK
 _ARGUMENTS = "ptr noalias %x, ptr noalias %p, ptr noalias %out"
 # The most by which the two ends of a step may differ in its expected number of jumps. The flow's tolerance is mostly
 # stricter; this one sees a rate that answers steeply.
-_HAZARD_CHANGE = 0.1
+_HAZARD_CHANGE = 0.5
 
 
 class _AtState(Body):
@@ -71,8 +71,8 @@ class _Code:
         return {i: b.sum(each) for i, each in terms.items()}
 
     def trial(self, b: _AtState) -> None:
-        """Plan a step of the head's LENGTH."""
-        length, sums = b.load("%out", self.head + layout.LENGTH), dict[Formula, list[str]]()
+        """Plan a step of at most the head's LENGTH."""
+        wanted, sums = b.load("%out", self.head + layout.LENGTH), dict[Formula, list[str]]()
         for g, group in enumerate(self.groups):
             partial = ""
             for k, weight in enumerate(group.weights.values()):
@@ -85,6 +85,8 @@ class _Code:
         negative = [b.select(b.op("fcmp olt", value, 0.0), value, 0.0) for value in map(b.value, self.signed)]
         b.store(b.sum(negative), "%out", self.head + layout.NEGATIVE)
 
+        longest = b.op("fdiv", layout.CANDIDATES, b.intrinsic("fabs", b.op("fadd", steady, before)))
+        length = b.select(b.op("fcmp olt", longest, wanted), longest, wanted) if self.flowing or weights else wanted
         start = {i: b.variable(i) for i in (*self.flowing, self.size)}
         euler = {i: b.op("fmul", length, slope) for i, slope in first.items()} | {self.size: length}
         ahead = {i: b.op("fadd", start[i], change) for i, change in euler.items()}

@@ -24,7 +24,6 @@ from ..layout import PathState
 from ..path.state import fail, keep_pace
 from ..path.streams import exponential, uniform
 
-_CANDIDATES = 4.0  # the most expected in a step: one in fifty has none, and a longer step would only be less accurate
 _PHASE_SHARE = 0.2  # of a step that resolves the pulses: a sine then exceeds its ends by less than the bound's headroom
 # The other integrators take so many jumps, which shows their cost, before Heun's steps are tried with the credit of
 # one. They are given up when they have lost that, or as many jumps' credit since they were last the cheaper.
@@ -44,15 +43,16 @@ def _heun_step(p: PathState, longest: float) -> float:
     """The length of an accurate step, or 0 if there is none to be had for the credit."""
     head, code = shift(p.dense, 4 * (p.system.size + 2)), p.system.heun.code
     while p.credit > 0.0:
-        length = head[layout.LENGTH] = min(p.heun_size, longest)
+        head[layout.LENGTH] = min(p.heun_size, longest)
         evaluate(code, layout.TRIAL, p.x, p.dense)
+        length = p.dense[p.system.size]
         p.credit, p.steps = p.credit - 1.0, p.steps + p.system.heun_work
         error, p.bound = head[layout.SQUARED_ERROR], head[layout.BOUND]
         if not (error + p.bound < math.inf and head[layout.NEGATIVE] >= -p.job.negligible):
             break  # the other steps know what to make of such rates
-        allowed = 0.8 * length / math.sqrt(math.sqrt(error + 1e-4))
+        allowed = 0.8 * length / math.sqrt(math.sqrt(error + 1e-100))
         if error <= 1.0:
-            p.heun_size = min(allowed, 2.0 * p.heun_size, _CANDIDATES / p.bound)
+            p.heun_size = min(allowed, max(2.0 * length, p.heun_size))
             return length
         p.heun_size = max(allowed, 0.1 * length)
     p.by_heun, p.tried_steps, p.tried_firings = 0, p.steps, p.firings
@@ -76,7 +76,7 @@ def _general_step(p: PathState, longest: float, span: float) -> float:
     if p.step_size == 0.0:
         p.step_size = first_step_size(p)
     owed, p.x[size + 1] = p.x[size + 1], 0.0  # not even the rounding may depend on it
-    length = time_step(p, min(longest, _CANDIDATES / (p.stages[size + 1] + 1e-300)))
+    length = time_step(p, min(longest, layout.CANDIDATES / (p.stages[size + 1] + 1e-300)))
     if not system.always_stiff:  # explicit steps that overshoot at a coarse tolerance hide their stiffness
         choose_integrator(p, p.job.horizon - p.x[size])
     p.x[size + 1], m = owed, size + 2
@@ -94,7 +94,7 @@ def _begin_heun(p: PathState) -> None:
     for i in range(4 * (p.system.size + 2)):
         p.dense[i] = 0.0
     p.credit = p.jump_credit = (p.steps - p.tried_steps) / (p.firings - p.tried_firings) / p.system.heun_work
-    p.by_heun, p.heun_size = 1, min(p.step_size, 1.0 / p.bound) if p.step_size else p.job.horizon
+    p.by_heun, p.heun_size = 1, p.job.horizon / p.firings
 
 
 @inlined
