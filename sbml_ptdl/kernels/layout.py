@@ -33,6 +33,8 @@ LENGTH, SQUARED_ERROR, BOUND, NEGATIVE, REACH, PICK_AT, HEAD_SIZE = range(7)
 CANDIDATES = 4.0  # the most expected in a step: one in fifty has none, and a longer step would only be less accurate
 HEADROOM = 1.01  # of that bound, for a rate that peaks between the step's samples
 
+JUMP_WORK = 0.5  # in steps, where the rates are evaluated afresh to choose a jump or to share it
+
 # A lane's rows after its variables. SPARE is always 1. WAIT (the logarithm of a uniform number) and PICK are the next
 # step's draws. SETTLED + k is trigger k as the events last saw it.
 CLOCK, SPARE, STOP, ARRIVAL, CHOICE, WAIT, PICK, STEPS, BLOCKED, GENERATOR = range(10)

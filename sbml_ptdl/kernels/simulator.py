@@ -19,7 +19,7 @@ from .flow.tolerances import TIGHT, Accuracy
 from .layout import System
 from .paths import Cancelled, Paths, cancel_flag
 from .system import Channels, Mechanism
-from .thinning.heun_code import heun
+from .thinning.heun import heun
 from .walkers import Walkers
 from .workspace import Workspace
 
@@ -190,7 +190,9 @@ class Simulator:
         return 5 * self.stop_cost + firings * (self.stepper.cost if self.stepper else 1.3 * self.step_cost)
 
     def _work(self, tallies: np.ndarray, shape: tuple[int, int, int]) -> float:
-        (firings, chain_steps), (_, steps) = np.ones(shape[0]) @ tallies
+        (firings, chain_steps), (jumps, steps) = np.ones(shape[0]) @ tallies
+        if self.chain and self.accuracy != TIGHT:  # not in the tally, which steers the PDMP and must be the same alone
+            steps += layout.JUMP_WORK * jumps
         stops = shape[0] * (shape[1] + 4) * self.stop_cost
         chain = firings * self.stepper.cost if self.stepper else (chain_steps + 0.3 * firings) * self.step_cost
         return float(stops + chain + steps * self.step_cost)

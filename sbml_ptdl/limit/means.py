@@ -77,9 +77,12 @@ def obstacle(dynamics: Dynamics, observables: Sequence[Formula], poll: Poll) -> 
         return str(error)
     if not process.free or ((fewer := counted(process)) and len(fewer.free) in (0, *MOST_GRID_STATES)):
         return None
-    checks = [partial(polynomials, process, rare, _at_time(observables, 1.0)), partial(check_fits, process, rare, True)]
+    checks: dict[str, Callable[[], object]] = {
+        "moments": partial(polynomials, process, rare, _at_time(observables, 1.0)),
+        "kolmogorov": partial(check_fits, process, rare, quick=True),
+    }
     reasons = []
-    for name, check in zip(_TITLES, checks, strict=True):
+    for name, check in checks.items():
         try:
             with np.errstate(all="ignore"):
                 check()

@@ -27,6 +27,7 @@ from .interface import Budget, Plan
 from .trial import Trial
 
 _COARSE_KIND = "coarse limit path"  # a kind of its own, so that a release without that process refuses the checkpoint
+_NO_JUMPS = "No jumps were worth their cost, so the limit is an ODE and gains nothing. Try method='auto'."
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,8 @@ def plan(pilot: Pilot, budget: Budget) -> Plan | None:
         return None  # the PDMP failed where the chain runs
     if not reason:
         return found
-    found = replace(found, notes=(f"The limit's mean was sampled. {reason}",))
+    idle = bool(verdicts) and not _jumps(limit, pilot)
+    found = replace(found, notes=(f"The limit's mean was sampled. {reason}", *[_NO_JUMPS] * idle))
     return found if budget.insists else replace(found, work=_with_singles(found, pilot, budget))
 
 

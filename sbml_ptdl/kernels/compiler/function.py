@@ -27,28 +27,31 @@ def without_divisions(module: Module, formula: Formula) -> Formula:
     return formula if is_abrupt(formula) else fold([formula], visit)[0]
 
 
+def entry_ir(module: Module, groups: Mapping[int, Sequence[Body]]) -> str:
+    """The whole module, with an ``entry`` that runs a group's bodies in turn."""
+    cases, blocks = [], []
+    for g, bodies in groups.items():
+        cases.append(f"i64 {g}, label %group{g}")
+        blocks.append(f"group{g}:")
+        for k, body in enumerate(bodies):
+            lines = [f"define void @part{g}_{k}({_ARGUMENTS}) noinline nounwind {{", *body.lines, "ret void", "}"]
+            module.definitions["\n".join(lines)] = None
+            blocks.append(f"tail call void @part{g}_{k}(ptr %x, ptr %p, ptr %out)")
+        blocks.append("ret void")
+    head = [f"define void @entry(i64 %g, {_ARGUMENTS}) nounwind {{", f"switch i64 %g, label %none [{' '.join(cases)}]"]
+    return "\n".join([module.ir(), *head, *blocks, "none:", "ret void", "}"])
+
+
 def compile_groups(dynamics: Dynamics, groups: Sequence[Sequence[Formula]]) -> Function:
     if any(formula.random for formulas in groups for formula in formulas):
         machine.bind_quantiles()
-    module = Module(dynamics)
-    cases, blocks = [], []
+    module, bodies = Module(dynamics), dict[int, list[Body]]()
     for g, formulas in enumerate(groups):
-        if not formulas:
-            continue
-        cases.append(f"i64 {g}, label %group{g}")
-        blocks.append(f"group{g}:")
         for start in range(0, len(formulas), _CHUNK):
-            body = Body(module)
+            bodies.setdefault(g, []).append(body := Body(module))
             for position, formula in enumerate(formulas[start : start + _CHUNK], start):
                 body.store(body.value(formula), "%out", position)
-            name = f"@part{g}_{start}"
-            lines = [f"define void {name}({_ARGUMENTS}) noinline nounwind {{", *body.lines, "ret void", "}"]
-            module.definitions["\n".join(lines)] = None
-            blocks.append(f"tail call void {name}(ptr %x, ptr %p, ptr %out)")
-        blocks.append("ret void")
-    head = [f"define void @entry(i64 %g, {_ARGUMENTS}) nounwind {{", f"switch i64 %g, label %none [{' '.join(cases)}]"]
-    module.definitions["\n".join([*head, *blocks, "none:", "ret void", "}"])] = None
-    return Function(code=machine.load(module.ir()), constants=module.constants())
+    return Function(code=machine.load(entry_ir(module, bodies)), constants=module.constants())
 
 
 class _Shape(Body):

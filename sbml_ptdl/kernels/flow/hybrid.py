@@ -22,7 +22,6 @@ from .dense import state_at
 from .field import field
 from .steps import plan_step, start_flow, take_step
 
-_JUMP_WORK = 0.5  # in steps, where the rates are evaluated afresh to choose or to share a jump
 _DEAD_ENDS = (layout.BAD_RATE, layout.STALLED, layout.CASCADE, layout.BAD_COUNT, layout.BAD_DELAY)
 
 
@@ -72,8 +71,7 @@ def _catch_up(pdmp: PathState, now: float) -> None:
     while pdmp.until <= now and job.status == layout.OK:
         j = take_heun_step(pdmp) if pdmp.by_heun else take_step(pdmp)
         if j >= 0:
-            if job.coupled or not pdmp.by_heun:
-                pdmp.steps += _JUMP_WORK
+            pdmp.steps += 0.0 if pdmp.by_heun else layout.JUMP_WORK
             if job.coupled:
                 chain = pdmp.partner
                 if uniform(chain.dice) * _intensity(pdmp, j, pdmp.x) < rate_at(chain, j, chain.x):

@@ -4,56 +4,24 @@ The code writes the step's dense output. Behind that lie the numbers that `layou
 group of jumps: the sum of the rates before it, its factor, and the partial sums of its weights.
 """
 
-import math
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...network.formulas.tree import ONE, Formula
 from .. import layout
-from ..compiler import machine
-from ..compiler.emit import Body, Module
-from ..compiler.function import without_divisions
-from ..compiler.structs import Function
-from ..layout import Heun, System
+from ..compiler.emit import Module
+from ..compiler.function import entry_ir, without_divisions
+from ..layout import System
 from ..system import Mechanism
 from .jump_groups import BLOCK, jump_groups
+from .moved_body import MovedBody
 
 _OFFSET, _FACTOR, _PARTIALS, _ROW = 0, 1, 2, 2 + BLOCK
-_ARGUMENTS = "ptr noalias %x, ptr noalias %p, ptr noalias %out"
 # The most by which the two ends of a step may differ in its expected number of jumps. The flow's tolerance is mostly
 # stricter; this one sees a rate that answers steeply.
 _HAZARD_CHANGE = 0.5
 
 
-class _AtState(Body):
-    """Formulas at the path's state, with some of its components `move`d."""
-
-    def __init__(self, module: Module) -> None:
-        super().__init__(module)
-        self._moved: dict[int, str] = {}
-
-    def move(self, components: dict[int, str]) -> None:
-        self._moved, self._values = components, {}
-
-    def variable(self, position: int) -> str:
-        return self._moved.get(position) or super().variable(position)
-
-    def number(self, value: float) -> str:
-        return self.constant(self.module.new_slot(value))
-
-    def sum(self, terms: Sequence[str], kind: str = "double") -> str:
-        """In pairs, which the processor can add side by side."""
-        if len(terms) < 2:
-            return terms[0] if terms else self.literal(0.0 if kind == "double" else 0)
-        halves = self.sum(terms[: len(terms) // 2], kind), self.sum(terms[len(terms) // 2 :], kind)
-        return self.op("fadd" if kind == "double" else "add", *halves, kind)
-
-    def count_below(self, values: Sequence[str], target: str) -> str:
-        return self.sum([self.let(f"zext i1 {self.op('fcmp ole', value, target)} to i64") for value in values], "i64")
-
-
-class _Code:
+class HeunCode:
     def __init__(self, mechanism: Mechanism, system: System) -> None:
         self.mechanism, self.system, self.module = mechanism, system, Module(mechanism.dynamics)
         (self.groups, self.signed), self.size = jump_groups(mechanism, self.module), system.size
@@ -61,7 +29,7 @@ class _Code:
         self.bends, self.head = self.size + 2, 4 * (self.size + 2)
         self.rows = self.head + layout.HEAD_SIZE
 
-    def _drift(self, b: _AtState) -> dict[int, str]:
+    def _drift(self, b: MovedBody) -> dict[int, str]:
         terms: dict[int, list[str]] = {i: [] for i in self.flowing}
         for channel in (self.mechanism.channels.all[c] for c in self.mechanism.flows):
             rate = b.value(without_divisions(self.module, channel.formula))
@@ -70,7 +38,7 @@ class _Code:
                 terms[self.mechanism.dynamics.index[name]].append(term)
         return {i: b.sum(each) for i, each in terms.items()}
 
-    def trial(self, b: _AtState) -> None:
+    def trial(self, b: MovedBody) -> None:
         """Plan a step of at most the head's LENGTH."""
         wanted, sums = b.load("%out", self.head + layout.LENGTH), dict[Formula, list[str]]()
         for g, group in enumerate(self.groups):
@@ -110,7 +78,7 @@ class _Code:
         b.store(length, "%out", self.size)
         b.store(b.sum([b.op("fmul", error, error) for error in errors]), "%out", self.head + layout.SQUARED_ERROR)
 
-    def move(self, b: _AtState) -> None:
+    def move(self, b: MovedBody) -> None:
         """Move the flowing variables to the head's REACH, and round as `dense.interpolate` does."""
         reach = b.load("%out", self.head + layout.REACH)
         rest, moved = b.op("fsub", 1.0, reach), {}
@@ -120,7 +88,7 @@ class _Code:
             b.store(moved[i], "%x", i)
         b.move(moved)
 
-    def land(self, b: _AtState) -> None:
+    def land(self, b: MovedBody) -> None:
         """`move`, and turn the head's PICK from a uniform number into a position in `Heun.jumps`."""
         self.move(b)
         ends = [b.literal(0.0)]
@@ -145,37 +113,11 @@ class _Code:
         b.store(position, "%out", self.head + layout.PICK_AT, "i64")
 
     def ir(self) -> str:
-        cases, blocks = [], []
-        for group, write in {layout.TRIAL: self.trial, layout.MOVE: self.move, layout.LAND: self.land}.items():
-            write(body := _AtState(self.module))
-            lines = [f"define void @part{group}({_ARGUMENTS}) noinline nounwind {{", *body.lines, "ret void", "}"]
-            self.module.definitions["\n".join(lines)] = None
-            cases.append(f"i64 {group}, label %group{group}")
-            blocks += [f"group{group}:", f"tail call void @part{group}(ptr %x, ptr %p, ptr %out)", "ret void"]
-        head = [
-            f"define void @entry(i64 %g, {_ARGUMENTS}) nounwind {{",
-            f"switch i64 %g, label %none [{' '.join(cases)}]",
-        ]
-        return "\n".join([self.module.ir(), *head, *blocks, "none:", "ret void", "}"])
+        bodies = {group: MovedBody(self.module) for group in (layout.TRIAL, layout.MOVE, layout.LAND)}
+        for write, body in zip((self.trial, self.move, self.land), bodies.values(), strict=True):
+            write(body)
+        return entry_ir(self.module, {group: [body] for group, body in bodies.items()})
 
-
-def heun(mechanism: Mechanism, system: System) -> Heun:
-    code = _Code(mechanism, system)
-    jumps, rows = np.full((len(code.groups) + 1, BLOCK), -1), np.full((len(code.groups) + 1, _ROW), math.inf)
-    for row, group in zip(jumps, code.groups, strict=False):
-        row[: len(group.weights)] = list(group.weights)
-    dynamics, changes = mechanism.dynamics, [*(reaction.changes for reaction in mechanism.dynamics.reactions), {}]
-    width = max(len(changes[j]) for j in jumps.flat)
-    updates, amounts = np.full((jumps.size, width), system.size + 2), np.zeros((jumps.size, width))
-    for position, j in enumerate(jumps.flat):
-        for k, (name, change) in enumerate(changes[j].items()):
-            updates[position, k], amounts[position, k] = dynamics.index[name], change
-    return Heun(
-        code=Function(code=machine.load(code.ir()), constants=code.module.constants()),
-        jumps=jumps,
-        fires=not dynamics.peaks and not mechanism.channels.varying_channels,
-        width=width,
-        updates=updates,
-        amounts=amounts,
-        blank=np.append(np.zeros(code.rows), rows),
-    )
+    def blank(self) -> np.ndarray:
+        """The memory that the code writes. No target reaches the partial sums that it leaves unset."""
+        return np.append(np.zeros(self.rows), np.full((len(self.groups) + 1) * _ROW, np.inf))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ class TimeScales:
     @staticmethod
     def of(record: dict[str, Any]) -> "TimeScales":
         """The reverse of `dataclasses.asdict`."""
-        return TimeScales(**record | {"fast": [FastSpecies(**each) for each in record["fast"]]})
+        return replace(TimeScales(**record), fast=[FastSpecies(**each) for each in record["fast"]])
 
     @property
     def is_dearer(self) -> bool:

@@ -1,4 +1,4 @@
-"""`coupled` where the limit's mean is sampled: the partition that it chooses, and one law for pairs and single paths."""
+"""`coupled` where the limit's mean is sampled: the partition that it takes, and one law for pairs and single paths."""
 
 import json
 from dataclasses import replace
