@@ -113,7 +113,14 @@ def coupled(case, seconds):
     jumps = pairs.run([case.time], seed=1, paths=range(16)).jumps.mean()
     # The plain average is charged for its paths alone, and has the variance that the pairs' exact halves show.
     gain = result.variance_ratio * result.paths * exact / spent
-    return [paths, result.route, jumps, per_path(pairs, case, seconds / 4, 32) / exact, result.variance_ratio, gain]
+    return [
+        paths,
+        result.route or "unused",
+        jumps,
+        per_path(pairs, case, seconds / 4, 32) / exact,
+        result.variance_ratio,
+        gain,
+    ]
 
 
 def peers(case, seconds):

@@ -27,33 +27,45 @@ from .interface import Budget, Plan
 from .trial import Trial
 
 _COARSE_KIND = "coarse limit path"  # a kind of its own, so that a release without that process refuses the checkpoint
+_REACH = 10.0  # standard deviations, beyond the size of the mean itself: further than a path that the control follows
 _NO_JUMPS = "No jumps were worth their cost, so the limit is an ODE and gains nothing. Try method='auto'."
 
 
 @dataclass(frozen=True)
 class LimitPath:
-    """The observables on the PDMP of the partitioned ``dynamics``, less a ``centre`` near their mean."""
+    """The observables on the PDMP of the partitioned ``dynamics``, less a ``centre`` near their mean.
+
+    With a ``reach``, the PDMP is the coarse one, and the control is cut off that far from the centre: one path in
+    thousands may explode under coarse steps.
+    """
 
     dynamics: Dynamics
     question: Question
     centre: np.ndarray
-    accuracy: Accuracy = TIGHT  # the pairs and the paths that give the mean must share it
+    reach: np.ndarray | None = None
     name = "PDMP path"
     cost = 0.0
+
+    @property
+    def accuracy(self) -> Accuracy:
+        """The pairs and the paths that give the mean must share it."""
+        return TIGHT if self.reach is None else COARSE
 
     def __call__(self, paths: Paths, schedule: Schedule) -> np.ndarray:
         assert paths.pdmp is not None
         # Any stand-in for an undefined value is unbiased, as the limit's mean is sampled with the same one.
-        return np.nan_to_num(
-            observe(self.dynamics, self.question, paths.pdmp, schedule, self.centre), posinf=0.0, neginf=0.0
-        )
+        values = observe(self.dynamics, self.question, paths.pdmp, schedule, self.centre)
+        values = np.nan_to_num(values, posinf=0.0, neginf=0.0)
+        return values if self.reach is None else values.clip(-self.reach, self.reach)
 
     def stored(self) -> dict[str, Any]:
-        return {"kind": "limit path" if self.accuracy == TIGHT else _COARSE_KIND, "centre": packed(self.centre)}
+        if self.reach is None:
+            return {"kind": "limit path", "centre": packed(self.centre)}
+        return {"kind": _COARSE_KIND, "centre": packed(self.centre), "reach": packed(self.reach)}
 
     @staticmethod
     def coarse(dynamics: Dynamics, question: Question, stored: dict[str, Any]) -> "LimitPath":
-        return LimitPath(dynamics, question, unpacked(stored["centre"], question.outputs), COARSE)
+        return LimitPath(dynamics, question, *(unpacked(stored[key], question.outputs) for key in ("centre", "reach")))
 
 
 def limit_paths(controls: Sequence[Control]) -> np.ndarray:
@@ -120,11 +132,13 @@ def _tried(limit: Dynamics, accuracy: Accuracy, pilot: Pilot, budget: Budget) ->
     question, limit_work, count = budget.question, _limit_work(limit, pilot), budget.trial_paths(pilot)
     simulator = Simulator(limit, "coupled", accuracy=accuracy)
     width = 2 if limit_work > thresholds.SLOW_LIMIT * pilot.path_work else None
-    control = LimitPath(simulator.dynamics, question, np.zeros(question.outputs), accuracy)
+    control, mean = LimitPath(simulator.dynamics, question, np.zeros(question.outputs)), budget.sums.values.mean
+    if accuracy == COARSE:
+        control = replace(control, centre=mean, reach=np.abs(mean) + _REACH * np.sqrt(budget.plain_variance))
     sampler = Sampler(simulator, question, Schedule.only(question.times), pilot.sampler.seed, [control], width)
     count = count if limit_work < thresholds.SLOW_PAIR_WORK else min(count, FIRST_PILOT)
     trial = Trial.run(sampler, count, pilot.path_work + limit_work, budget)
-    sampler = replace(sampler, controls=[replace(control, centre=trial.controls.mean(axis=(0, 2)))])
+    sampler = replace(sampler, controls=[replace(control, centre=control.centre + trial.controls.mean(axis=(0, 2)))])
     launches = bool(budget.engine) * thresholds.LAUNCH_WORK * _jumps(limit, pilot)
     return Plan("coupled", sampler, *trial.fit([0]), trial.work + launches)
 

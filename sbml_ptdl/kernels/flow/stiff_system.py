@@ -7,9 +7,8 @@ from ..layout import Factors
 from ..system import Mechanism, starts
 
 
-def _eliminate(neighbours: list[set[int]]) -> tuple[list[int], list[set[int]]]:
-    """A minimum-degree order, and each node's neighbours once elimination has filled in."""
-    filled = [set(nodes) for nodes in neighbours]
+def _order(neighbours: list[set[int]]) -> list[int]:
+    """By minimum degree."""
     heap = [(len(nodes), i) for i, nodes in enumerate(neighbours)]
     heapq.heapify(heap)
     order: dict[int, None] = {}
@@ -21,9 +20,23 @@ def _eliminate(neighbours: list[set[int]]) -> tuple[list[int], list[set[int]]]:
         for other in neighbours[node]:
             neighbours[other] |= neighbours[node]
             neighbours[other] -= {node, other}
-            filled[other] |= neighbours[other]
             heapq.heappush(heap, (len(neighbours[other]), other))
-    return list(order), filled
+    return list(order)
+
+
+def _filled(rows: list[set[int]]) -> list[list[int]]:
+    """The columns of each row once elimination has filled in."""
+    upper: list[set[int]] = []
+    for r, row in enumerate(rows):
+        pivots = sorted(column for column in row if column < r)
+        while pivots:
+            new = upper[heapq.heappop(pivots)] - row
+            row |= new
+            for column in new:
+                if column < r:
+                    heapq.heappush(pivots, column)
+        upper.append({column for column in row if column > r})
+    return [sorted(row) for row in rows]
 
 
 def factors(mechanism: Mechanism) -> Factors:
@@ -42,9 +55,12 @@ def factors(mechanism: Mechanism) -> Factors:
         if row != column:
             neighbours[row].add(column)
             neighbours[column].add(row)
-    order, filled = _eliminate(neighbours)
+    order = _order(neighbours)
     rank = {component: r for r, component in enumerate(order)}
-    rows = [sorted(rank[other] for other in filled[component] | {component}) for component in order]
+    entries = [{r} for r in range(len(order))]
+    for _, row, column, _, _ in terms:
+        entries[rank[row]].add(rank[column])
+    rows = _filled(entries)
     position = {entry: k for k, entry in enumerate((r, c) for r, row in enumerate(rows) for c in row)}
     return Factors(
         step=machine.loop("thinning.ros2" if mechanism.accuracy.is_coarse else "flow.rodas"),

@@ -77,3 +77,17 @@ def test_a_checkpoint_goes_on_with_the_limit_that_it_began_with(kind, accuracy, 
     assert [control["kind"] for control in plan["controls"]] == [kind]
     assert {(process, used) for process, _, used in limits} == {("pair", accuracy), ("alone", accuracy)}
     assert result.mean == pytest.approx(MEAN, rel=0.03)
+
+
+def test_a_coarse_path_that_explodes_does_not_spoil_the_estimate(monkeypatch):
+    run = Simulator.run
+
+    def exploding(self, *arguments, paths, **options):
+        drawn = run(self, *arguments, paths=paths, **options)
+        if self.pdmp:
+            drawn.pdmp[np.asarray(paths) % 2_000 == 1_999] = 1e15
+        return drawn
+
+    monkeypatch.setattr(Simulator, "run", exploding)
+    result = estimate(expression("PE"), "P", 3, "coupled", paths=1_000)
+    assert result.mean == pytest.approx(MEAN, rel=0.015) and result.variance_ratio > 4
