@@ -30,9 +30,18 @@ def tau_hybrid(case, time):
         model.add_reaction(gillespy2.Reaction(f"r{j}", *sides, propensity_function=rate, ode_propensity_function=rate))
     model.timespan(np.linspace(0.0, time, 101))  # it bounds its leaps by the spacing
     solver, seeds = gillespy2.TauHybridCSolver(model=model), iter(range(1, 1000))
-    return lambda count: [
-        path[names[case.species]][-1] for path in solver.run(number_of_trajectories=count, seed=next(seeds))
-    ]
+
+    def run(count):
+        try:
+            return [
+                path[names[case.species]][-1] for path in solver.run(number_of_trajectories=count, seed=next(seeds))
+            ]
+        except gillespy2.core.gillespyError.ExecutionError as error:
+            if "code: -9" in str(error):  # ended by the limit on processor time
+                raise Unable("no answer") from None
+            raise
+
+    return run
 
 
 def copasi_hybrid(case, time):

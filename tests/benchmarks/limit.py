@@ -29,7 +29,8 @@ OTHERS = {
     27: 42_000, 30: 160, 189: 170_000, 405: 41, 459: 10, 552: 170_000, 600: 660, 717: 160, 759: 0.16, 768: 2.6,
     837: 160, 873: 2.6, 876: 2.6, 882: 670_000, 942: 42_000, 966: 10_000, 1056: 2.6,
 }  # fmt: skip
-GROWING, SIZES = "862", (1, 10, 100, 1_000)
+GROWING, SIZES = ("240", "862"), (1, 10, 100, 1_000)
+FIRINGS = 25_000  # a longer path is cut short for the peers, and before it grows
 REPLAYED = 20_000  # jumps: a longer path is cut short
 
 
@@ -63,7 +64,7 @@ def per_path(simulator, case, seconds, batch):
 def both_solvers(case, model, seconds):
     """The proposal, and the timings of `ExactSolver` and `PDMPSolver` under it."""
     ptdl.annotate(model, proposal := ptdl.classify(model, case.time))
-    exact = measure(solver(ptdl.ExactSolver, model), case, case.time, seconds, batch=32)
+    exact = measure(solver(ptdl.ExactSolver, model), case, case.time, seconds, batch=16)
     batch = int(np.clip(0.05 / (exact.per_path * proposal.time_scales.limit_cost), 2, 1_000))
     return proposal, exact, measure(solver(ptdl.PDMPSolver, model), case, case.time, seconds, batch)
 
@@ -123,12 +124,24 @@ def coupled(case, seconds):
     ]
 
 
+def shortened(case):
+    simulator, time = Simulator(case.dynamics(), "exact"), case.time
+    while simulator.run([time], seed=0, paths=range(16)).firings.mean() > FIRINGS:
+        time /= 2
+    return replace(case, time=time)
+
+
+def mean(values):
+    return f"{figure(values.mean())} ± {stats.sem(values):.2g}"
+
+
 def peers(case, seconds):
-    _, _, ours = both_solvers(case, case.model(), seconds / 2)
-    cells = [ours.per_path * 1e3, ours.values.mean()]
+    case = shortened(case)
+    _, _, ours = both_solvers(case, case.model(), max(seconds, 1.0))
+    cells = [case.time, ours.per_path * 1e3, mean(ours.values)]
     for set_up in HYBRIDS.values():
         peer = apart(set_up, case, case.time, seconds)
-        cells += [peer.per_path / ours.per_path, peer.values.mean()] if isinstance(peer, Timing) else [peer, ""]
+        cells += [peer.per_path / ours.per_path, mean(peer.values)] if isinstance(peer, Timing) else [peer, ""]
     return cells
 
 
@@ -136,9 +149,7 @@ def sizes(case, seconds):
     for size in SIZES:
         proposal, exact, limit = both_solvers(case, ptdl.load_sbml(case.file, system_size=size), seconds / 2)
         costs = [exact.per_path * 1e3, limit.per_path * 1e3, exact.per_path / limit.per_path]
-        means = [
-            f"{figure(each.values.mean() / size)} ± {stats.sem(each.values) / size:.2g}" for each in (exact, limit)
-        ]
+        means = [mean(each.values / size) for each in (exact, limit)]
         yield [size, round(proposal.firings), round(proposal.time_scales.jumps), *costs, *means]
 
 
@@ -157,7 +168,7 @@ TABLES = {
     ),
     peers: (
         "Hybrid simulators under the same partition: their time over PDMPSolver's, and their means.",
-        ["Our ms a path", "Our mean", *(heading for name in HYBRIDS for heading in (name, "Its mean"))],
+        ["Time", "Our ms a path", "Our mean", *(heading for name in HYBRIDS for heading in (name, "Its mean"))],
     ),
 }
 
@@ -178,9 +189,10 @@ def main():
         for row, (title, headings) in TABLES.items():
             if row.__name__ in options.tables:
                 table(title, ["Model", *headings], ([case.name, *row(case, options.seconds)] for case in cases))
-        for case in chosen(cases, [GROWING]) if "size" in options.tables else ():
+        for case in map(shortened, chosen(cases, GROWING)) if "size" in options.tables else ():
             headings = ["system_size", "Firings", "Jumps", "Exact, ms", "Limit, ms", "Gain", "Exact mean", "Limit's"]
-            table(f"Model {case.name} as it grows. Means are per unit of size.", headings, sizes(case, options.seconds))
+            title = f"Model {case.name} up to time {case.time:g}, as it grows. Means are per unit of size."
+            table(title, headings, sizes(case, options.seconds))
 
 
 if __name__ == "__main__":
