@@ -132,7 +132,7 @@ def shortened(case):
 
 
 def mean(values):
-    return f"{figure(values.mean())} ± {stats.sem(values):.2g}"
+    return f"{figure(values.mean())} ± {round(stats.sem(values), 9):.3g}"
 
 
 def peers(case, seconds):

@@ -45,7 +45,7 @@ class TimeScales:
     def sentences(self) -> list[str]:
         said = [f"{self.jump_share:.1%} of the firings stay jumps: about {self.jumps:,.0f} in a path."]
         if self.fast:
-            named = [f"{s.name} ({s.jumps:,.0f} jumps, lifetime {s.lifetime:.2g})" for s in self.fast[:_NAMED]]
+            named = [f"{s.name} ({s.jumps:,.0f} jumps, lifetime {s.lifetime:.3g})" for s in self.fast[:_NAMED]]
             more = f" and {len(self.fast) - _NAMED} more" if len(self.fast) > _NAMED else ""
             said.append(f"Rare but fast: {', '.join(named)}{more}.")
         if self.limit_cost is not None:

@@ -111,10 +111,11 @@ class ExactSolver(_Solver):
 
 
 class PDMPSolver(_Solver):
-    """Paths of the piecewise deterministic limit, by Veltz's change of variable (CHV).
+    """Paths of the piecewise deterministic limit, by Veltz's change of variable (CHV), or by thinning after many jumps.
 
     Abundant species follow an ODE between the jumps of rare ones. With every species abundant it is an ODE solver.
     Choose it when exact paths cost too much, and the noise of the abundant species does not matter.
+    `classify` says whether it will be the cheaper.
     """
 
     name = "PDMPSolver"
