@@ -13,7 +13,7 @@ from .compiler.structs import Doubles, Function, Ints, Struct, Words
 (OK, CANCELLED, BAD_RATE, STALLED, CASCADE, BAD_DELAY, TOO_FAST, TOO_LARGE, NEEDS_JACOBIAN, QUEUE_FULL, LOG_FULL) = (
     range(11)
 )
-BAD_COUNT, BAD_DRAW, BAD_PRIORITY = range(11, 14)
+BAD_COUNT, BAD_DRAW, BAD_PRIORITY, NEEDS_HEUN = range(11, 15)
 
 # The groups of `System.events`. Event k has the groups FIRST_EVENT + 3k + (DELAY, PRIORITY, VALUES).
 TRIGGERS, ALARMS, SWITCHES, FIRST_EVENT = range(4)
@@ -25,6 +25,15 @@ INTEGRANDS, PEAKS = range(2)
 # The groups of `System.ranges`, which read a box. That has four rows of the variables and time: their least and
 # greatest values, and their least and greatest velocities.
 SWITCH_RANGES, PHASE_WIDTHS = range(2)
+
+# The groups of `Heun.code`, and the numbers that it shares with the loop: the step's length, error and bound on the
+# total rate, the sum of the negative factors, the fraction of the step that is taken, and the choice of a jump.
+TRIAL, MOVE, LAND = range(3)
+LENGTH, SQUARED_ERROR, BOUND, NEGATIVE, REACH, PICK_AT, HEAD_SIZE = range(7)
+CANDIDATES = 4.0  # the most expected in a step: one in fifty has none, and a longer step would only be less accurate
+HEADROOM = 1.01  # of that bound, for a rate that peaks between the step's samples
+
+JUMP_WORK = 0.5  # in steps, where the rates are evaluated afresh to choose a jump or to share it
 
 # A lane's rows after its variables. SPARE is always 1. WAIT (the logarithm of a uniform number) and PICK are the next
 # step's draws. SETTLED + k is trigger k as the events last saw it.
@@ -53,7 +62,7 @@ FORMULAS, RATES, FEATURES, VALUE, INTEGRAL = range(5)
 class Factors(Struct):
     """The pattern of the sparse LU factors of a Rosenbrock step, and how the rates' slopes fill it."""
 
-    step: int  # the address of `flow.rodas`
+    step: int  # the address of `flow.rodas` or `thinning.ros2`
     slopes: Function
     slope_count: int
     terms: int
@@ -65,6 +74,18 @@ class Factors(Struct):
     row_start: Ints
     diagonal: Ints
     column: Ints
+
+
+class Heun(Struct):
+    """The steps of a PDMP whose jumps come fast."""
+
+    code: Function
+    jumps: Ints  # by the position that the code chooses; -1 is no jump
+    fires: int  # these tables say all that a jump does. Their rows have one width, so that no branch depends on it
+    width: int
+    updates: Ints
+    amounts: Doubles
+    blank: Doubles  # what `PathState.dense` starts as
 
 
 class System(Struct):
@@ -80,8 +101,9 @@ class System(Struct):
     varying_start: Ints
     varying_index: Ints
     varying_channel: Ints
-    flow_count: int
-    flows: Ints
+    drift_start: Ints  # per variable, its terms among the flows
+    drift_channel: Ints
+    drift_amount: Doubles
     jump_count: int
     jumps: Ints
     counted: Ints  # per variable: a number of molecules
@@ -117,6 +139,14 @@ class System(Struct):
     has_floor: Doubles  # per variable: 1 if the absolute tolerance applies to it
     has_factors: int
     factors: Factors
+    tight_jumps: float  # after so many, a PDMP's tolerances are ``slack`` times looser, and it thins
+    slack: float
+    is_coarse: int
+    always_stiff: int
+    may_heun: int
+    heun_work: float  # of a Heun step, in steps of the other integrators
+    has_heun: int
+    heun: Heun
 
 
 class Job(Struct):
@@ -223,6 +253,20 @@ class PathState(Struct):
     resolved_until: float
     slopes: Doubles
     matrix: Doubles
+    # Thinning
+    thins: int
+    slack: float  # times the system's tolerances
+    bound: float  # the rate of candidates in the planned step; 0 without thinning
+    hazard_left: float  # at its end
+    factored_size: float  # the step for which ``matrix`` was made, or 0
+    factored_at: Doubles
+    by_heun: int
+    heun_size: float
+    dense_bits: Ints  # the same memory as ``dense``
+    credit: float  # the Heun steps that may yet be taken
+    jump_credit: float  # those that cost as much as the other integrators last took for a jump
+    tried_steps: float  # ``steps`` when those took over
+    tried_firings: float
 
 
 class Lanes(Struct):

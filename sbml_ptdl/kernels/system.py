@@ -13,12 +13,15 @@ from ..network.formulas.derivative import gradient
 from ..network.formulas.draws import uniforms
 from ..network.formulas.tree import ONE, RELATIONS, STEPS, TIME, ZERO, Formula, apply, symbols, total, walk
 from ..network.partition import flows
-from .compiler.function import compile_groups
+from .compiler.emit import Module
+from .compiler.function import compile_groups, without_divisions
 from .compiler.structs import Function
 from .event_tables import event_formulas, rounded_assignments
-from .flow.tolerances import tolerances
+from .flow.tolerances import TIGHT, Accuracy, tolerances
 from .layout import System
 from .ranges import compile_ranges
+
+_SMALL = 1_000  # channels; beyond, a step as one generated function is slow to compile, and LU factors may be dense
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class Channels:
                 self.varying_channels.append(len(self.all))
                 label = f"the change of {name} in reaction {reaction.name!r}"
                 self.all += [Channel(change, {}, j, label), Channel(change * reaction.rate, {name: 1.0}, j, label)]
+        self.step_cost = 200.0 + 25.0 * len(self.all) + 40.0 * len(dynamics.variables)  # a model of the nanoseconds
 
     @cached_property
     def rates(self) -> Function:
@@ -72,8 +76,8 @@ class Channels:
 class Mechanism:
     """The exact chain (no species abundant) or the PDMP of ``dynamics``."""
 
-    def __init__(self, channels: Channels, dynamics: Dynamics) -> None:
-        self.channels, self.dynamics = channels, dynamics
+    def __init__(self, channels: Channels, dynamics: Dynamics, accuracy: Accuracy = TIGHT) -> None:
+        self.channels, self.dynamics, self.accuracy = channels, dynamics, accuracy
         self.jumping = [not flows(dynamics, reaction) for reaction in dynamics.reactions]
         self.flows = [
             c for c, ch in enumerate(channels.all) if ch.changes and (ch.owner < 0 or not self.jumping[ch.owner])
@@ -84,6 +88,8 @@ class Mechanism:
         self.timing = timing.analyse(followed, [*self.triggers, *self._turning_points()], self.flowing)
         self._watch_branches()
         self.steady = self.timing.steady and not self.flows
+        watching = bool(self.timing.switches or self.phases) * 0.1 * channels.step_cost
+        self.heun_cost = 50.0 + len(channels.all) + watching  # a model of the nanoseconds that a Heun step takes
 
     def _turning_points(self) -> Iterator[Formula]:
         """Conditions that change where a formula with a running maximum turns, so that a step ends there."""
@@ -133,6 +139,13 @@ class Mechanism:
         return steady and not self.channels.varying_channels and set(self.dynamics.reacting).isdisjoint(read)
 
     @cached_property
+    def rates(self) -> Function:
+        if not self.accuracy.is_coarse:
+            return self.channels.rates
+        module = Module(self.dynamics)
+        return compile_groups(self.dynamics, [[without_divisions(module, c.formula) for c in self.channels.all]])
+
+    @cached_property
     def event_groups(self) -> list[list[Formula]]:
         groups = [self.triggers, [formula for alarm in self.timing.alarms for formula in alarm], self.timing.switches]
         return [*groups, *event_formulas(self.dynamics)]
@@ -147,7 +160,12 @@ class Mechanism:
         index, counted = dynamics.index, set(dynamics.reacting) - dynamics.abundant
         jumps = np.flatnonzero(self.jumping)
         moving = [(channels.all[c].formula, channels.all[c].changes) for c in self.flows]
-        rtol, atol, has_floor = tolerances(dynamics, moving, any(self.jumping))
+        rtol, atol, has_floor = tolerances(dynamics, moving, any(self.jumping) or self.accuracy.is_coarse)
+        is_small = len(channels.all) <= _SMALL
+        drifts: dict[str, dict[int, float]] = {name: {} for name in index}
+        for c in self.flows:
+            for name, change in channels.all[c].changes.items():
+                drifts[name][c] = change
         system = System(
             size=len(index),
             initial=[*dynamics.initial, 0.0, 0.0],
@@ -158,8 +176,9 @@ class Mechanism:
             varying_start=starts(reaction.varying for reaction in dynamics.reactions),
             varying_index=[index[name] for reaction in dynamics.reactions for name in reaction.varying],
             varying_channel=channels.varying_channels,
-            flow_count=len(self.flows),
-            flows=self.flows,
+            drift_start=starts(drifts.values()),
+            drift_channel=[c for terms in drifts.values() for c in terms],
+            drift_amount=[change for terms in drifts.values() for change in terms.values()],
             jump_count=len(jumps),
             jumps=jumps,
             counted=[name in counted for name in index],
@@ -191,9 +210,15 @@ class Mechanism:
             rtol=rtol,
             atol=atol,
             has_floor=has_floor,
+            tight_jumps=self.accuracy.tight_jumps,
+            slack=self.accuracy.rtol / rtol,
+            is_coarse=self.accuracy.is_coarse,
+            always_stiff=self.accuracy.is_coarse and is_small and not self.steady,
+            may_heun=is_small,
+            heun_work=self.heun_cost / channels.step_cost,
         )
         if with_rates:
-            system.rates = channels.rates
+            system.rates = self.rates
         if dynamics.peaks or (dynamics.rate_rules and self.is_plain_chain):
             system.running = compile_groups(dynamics, [[*dynamics.rate_rules.values()], [*dynamics.peaks.values()]])
         if any(self.event_groups):

@@ -19,14 +19,14 @@ def _assemble(p: PathState, x: Doubles, out: Doubles) -> float:
     """The field in time. Gives a sum that is finite if every rate is."""
     system, rates = p.system, p.rates
     evaluate(system.rates, 0, x, rates)
-    for i in range(system.size):
-        out[i] = 0.0
     check = hazard = 0.0
-    for f in range(system.flow_count):
-        channel = system.flows[f]
-        check += rates[channel]
-        for k in range(system.change_start[channel], system.change_start[channel + 1]):
-            out[system.change_index[k]] += system.change_amount[k] * rates[channel]
+    start, channel, amount = system.drift_start, system.drift_channel, system.drift_amount
+    for i in range(system.size):
+        drift = 0.0
+        for k in range(start[i], start[i + 1]):
+            drift += amount[k] * rates[channel[k]]
+        out[i] = drift
+        check += drift
     for k in range(system.jump_count):
         hazard += jump_rate(p, system.jumps[k], x)
     out[system.size], out[system.size + 1] = 1.0, hazard
@@ -36,7 +36,7 @@ def _assemble(p: PathState, x: Doubles, out: Doubles) -> float:
 @kernel
 def tolerance(p: PathState, i: int, magnitude: float) -> float:
     floor = p.system.has_floor[i]
-    return floor * p.atol + p.system.rtol * max(magnitude, 1e-6 * floor * p.peak[i], 1e-200)
+    return p.slack * (floor * p.atol + p.system.rtol * max(magnitude, 1e-6 * floor * p.peak[i], 1e-200))
 
 
 @kernel
@@ -61,7 +61,7 @@ def error_norm(p: PathState, error: Doubles) -> float:
     """The largest error in units of its tolerance, for the step from ``p.x`` to ``p.end``."""
     size = p.system.size
     # The hazard is a number of expected jumps, and an error in time counts as the hazard that it is worth.
-    worst = abs(error[size + 1]) / p.system.rtol
+    worst = abs(error[size + 1]) / (p.slack * p.system.rtol)
     if p.by_hazard:
         worst = abs(error[size]) / (p.system.rtol * abs(p.stages[size]))
     check = worst

@@ -10,25 +10,51 @@ from __future__ import annotations
 import math
 
 from .. import layout
-from ..compiler.jit import kernel
+from ..compiler.jit import copy, kernel
+from ..compiler.structs import Doubles
 from ..layout import PathState
 from ..path.events import settle
 from ..path.state import finish, fire, jump_rate, log_change, rate_at, reset
 from ..path.stops import arrive, begin, propose
 from ..path.streams import uniform
+from ..thinning.steps import plan_thinned, start_thinning, take_heun_step
 from .dense import state_at
 from .field import field
 from .steps import plan_step, start_flow, take_step
 
+_DEAD_ENDS = (layout.BAD_RATE, layout.STALLED, layout.CASCADE, layout.BAD_COUNT, layout.BAD_DELAY)
+
+
+@kernel
+def _end(pdmp: PathState) -> None:
+    finish(pdmp)
+    pdmp.until = math.inf
+
 
 @kernel
 def _carry_on(pdmp: PathState) -> None:
-    settle(pdmp)
-    if pdmp.x[pdmp.system.size] < pdmp.job.horizon:
+    system, job = pdmp.system, pdmp.job
+    if system.event_count or system.alarm_count or system.peak_count or not pdmp.by_heun:
+        settle(pdmp)
+    if pdmp.x[system.size] >= job.horizon:
+        _end(pdmp)
+    elif pdmp.firings < system.tight_jumps:
         plan_step(pdmp, pdmp.alarm)
     else:
-        finish(pdmp)
-        pdmp.until = math.inf
+        if not pdmp.thins:
+            start_thinning(pdmp)
+        plan_thinned(pdmp, pdmp.alarm)
+    if job.status in _DEAD_ENDS and job.culprit_is_pdmp and system.is_coarse:
+        job.status = layout.OK  # any process serves as a control, and the chain reports what is wrong with the model
+        _end(pdmp)
+
+
+@kernel
+def _intensity(pdmp: PathState, j: int, x: Doubles) -> float:
+    """The rate at which jump j comes at the state ``x`` of the planned step."""
+    field(pdmp, x, pdmp.stages)
+    total = pdmp.stages[pdmp.system.size + 1]
+    return jump_rate(pdmp, j, x) * (pdmp.bound / total if pdmp.thins and total > pdmp.bound else 1.0)
 
 
 @kernel
@@ -43,13 +69,16 @@ def _catch_up(pdmp: PathState, now: float) -> None:
     """Take the PDMP's steps that end by ``now``, and offer their jumps to its partner."""
     job = pdmp.job
     while pdmp.until <= now and job.status == layout.OK:
-        j = take_step(pdmp)
+        j = take_heun_step(pdmp) if pdmp.by_heun else take_step(pdmp)
         if j >= 0:
+            pdmp.steps += 0.0 if pdmp.by_heun else layout.JUMP_WORK
             if job.coupled:
                 chain = pdmp.partner
-                if uniform(chain.dice) * pdmp.rates[j] < rate_at(chain, j, chain.x):
+                if uniform(chain.dice) * _intensity(pdmp, j, pdmp.x) < rate_at(chain, j, chain.x):
                     fire(chain, j)
                     settle(chain)
+            if job.log_jumps:
+                copy(pdmp.x, pdmp.end, pdmp.system.size)
             fire(pdmp, j)
             if job.log_jumps:
                 log_change(pdmp, pdmp.end)
@@ -59,9 +88,10 @@ def _catch_up(pdmp: PathState, now: float) -> None:
 @kernel
 def _keeps(chain: PathState) -> int:
     pdmp, j = chain.partner, chain.proposal
+    if pdmp.until == math.inf:
+        return 1
     state_at(pdmp, chain.x[chain.system.size], pdmp.scratch)
-    field(pdmp, pdmp.scratch, pdmp.stages)
-    return int(uniform(chain.dice) * rate_at(chain, j, chain.x) >= jump_rate(pdmp, j, pdmp.scratch))
+    return int(uniform(chain.dice) * rate_at(chain, j, chain.x) >= _intensity(pdmp, j, pdmp.scratch))
 
 
 @kernel
