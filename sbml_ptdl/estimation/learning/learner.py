@@ -115,17 +115,7 @@ class Learner:
             allowed = np.inf if outcome.improvement * thresholds.WORTHWHILE > 1 else 0.0
         else:
             allowed = schedule.allowed_cost(self._budget().cost(self._present(total)))
-        b = self._budget()
-        was = b.need(b.plain_variance) / b.need(self._present(1e4).variance)
         run, is_used = self._changed_to(plan, total, allowed)
-        import os
-        import time
-
-        if os.environ.get("LOG"):
-            print(
-                f"  [{time.process_time():.0f}s] work {generation.work / 1e9:.1f} bins {layout.bins}/{layout.stride}->{outcome.layout.bins} ratio {b.need(b.plain_variance) / b.need(outcome.plan.variance):.3g} was {was:.3g} impr {outcome.improvement:.2f} ms {outcome.plan.work / 1e6:.2f} beta {outcome.plan.beta[-1]} used {is_used} hidden {b.need(run.search.residuals.unseen(1e4, 256)) / b.need(outcome.plan.variance):.2f} starts {None if self.run.search.starts is None else len(self.run.search.starts)} paths {run.paths}",
-                flush=True,
-            )
         exponent = schedule.exponent(learning, generation.work, outcome.improvement)
         candidate = Candidate(outcome.function, outcome.layout, plan.variance, plan.work, exponent, is_used)
         spent = learning.spent + generation.work
