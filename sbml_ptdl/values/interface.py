@@ -67,8 +67,11 @@ class FitBudget:
     each: Each  # as `map`, on all cores
     _spent: float = 0.0
 
+    def affords(self, work: float) -> bool:
+        return self._spent + work <= self.whole
+
     def spend(self, work: float) -> bool:
-        affordable = self._spent + work <= self.whole
+        affordable = self.affords(work)
         self._spent += work * affordable
         return affordable
 

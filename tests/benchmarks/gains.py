@@ -50,35 +50,31 @@ def linear_ratio(model, case):
         return run(model, case, case.time, method="dynkin", paths=1000, seed=0)[0].variance_ratio
 
 
-def row(case, options):
-    model, t, paths = case.model(), case.time, options.paths
-    run(model, case, t / 100, method="dynkin", paths=16, seed=0)  # compiles
-    each = run(model, case, t, method="crude", paths=128, seed=0)[1] / 128
-    some = int(max(_CRUDE_SECONDS / each, 500))
-    some = some if options.seconds else min(some, paths)
-    crude, crude_time = run(model, case, t, method="crude", paths=some, seed=options.seed + 1)
-    paths = int(options.seconds * some / crude_time) if options.seconds else paths
-    crude_time *= paths / some
-    goal = {"paths": paths}
+def both(model, case, options):
+    """Crude's result with the time that it takes or would take, and ours with its time."""
+    t, paths, ours = case.time, options.paths, {"method": options.method, "seed": options.seed}
+    sample, seconds = run(model, case, t, method="crude", paths=128, seed=0)
     if options.tolerance:
-        goal = {"atol": 1.96 * crude._spread / paths**0.5}
-    ours, our_time = run(model, case, t, method=options.method, seed=options.seed, **goal)
-    # Both have one variance of a plain path, and the larger sample shows it better.
-    ratio = (ours if ours.paths > 2 * some or not ours.control else crude)._spread ** 2 / ours.stderr**2
-    gain, apart = (
-        ratio * crude_time / paths / our_time,
-        abs(ours.mean - crude.mean) / np.hypot(ours.stderr, crude.stderr),
-    )
+        goal = {"atol": 1.96 * sample.stderr * (seconds / options.seconds) ** 0.5}
+        return run(model, case, t, method="crude", seed=options.seed + 1, **goal), run(model, case, t, **ours, **goal)
+    some = int(max(_CRUDE_SECONDS * 128 / seconds, 500)) if options.seconds else paths
+    crude, seconds = run(model, case, t, method="crude", paths=some, seed=options.seed + 1)
+    paths = int(options.seconds * some / seconds) if options.seconds else paths
+    return (crude, seconds * paths / some), run(model, case, t, paths=paths, **ours)
+
+
+def row(case, options):
+    model = case.model()
+    run(model, case, case.time / 100, method="dynkin", paths=16, seed=0)  # compiles
+    (crude, crude_time), (ours, our_time) = both(model, case, options)
+    # Both have one variance of a plain path, so chance in that is left out: the larger sample gives it.
+    spread = (ours if ours.paths > 2 * crude.paths or not ours.control else crude)._spread
+    plain = crude.stderr / crude._spread * spread if options.tolerance else spread / ours.paths**0.5
+    ratio, apart = (plain / ours.stderr) ** 2, abs(ours.mean - crude.mean) / np.hypot(ours.stderr, crude.stderr)
     control = " + ".join(part.split(" in ")[0] for part in (ours.control or "none").split(" + "))
     cells = [case.name, *([figure(linear_ratio(model, case))] if options.linear else []), control, f"{ours.paths:,}"]
-    return gain, [
-        *cells,
-        f"{crude_time:.3g}",
-        f"{our_time:.3g}",
-        figure(ratio / ours.paths),
-        figure(gain),
-        f"{apart:.1f}",
-    ]
+    gain = ratio * crude_time / our_time
+    return gain, [*cells, f"{crude_time:.3g}", f"{our_time:.3g}", figure(ratio), figure(gain), f"{apart:.1f}"]
 
 
 def main():
@@ -86,7 +82,7 @@ def main():
     parser.add_argument("models", nargs="*", help="names, numbers, 'examples', 'biomodels' or 'untuned'")
     parser.add_argument("--paths", type=int, default=2000)
     parser.add_argument("--seconds", type=float, help="in place of --paths: as many as crude draws in this time")
-    parser.add_argument("--tolerance", action="store_true", help="ask for the half-width that crude would reach")
+    parser.add_argument("--tolerance", action="store_true", help="ask both for what crude reaches in --seconds")
     parser.add_argument("--linear", action="store_true", help="also give the linear control's variance ratio")
     parser.add_argument("--method", default="auto")
     parser.add_argument("--seed", type=int, default=1)

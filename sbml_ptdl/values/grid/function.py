@@ -29,9 +29,10 @@ def grid_work(pilot: Snapshots) -> float:
 def fit_grid(linear: Adjoint, budget: FitBudget) -> list[ValueFunction]:
     pilot = linear.pilot
     with suppress(UnsupportedError):
-        if budget.spend(grid_work(pilot)):
+        if budget.affords(work := grid_work(pilot)):
             solve = partial(GridValue, pilot.simulator, pilot.observables, pilot.times, pilot.extremes)
             (function,) = budget.each(solve, [budget.poll])  # on a thread, which the clock can abandon
+            budget.spend(work)  # only now, as a refusal is quick
             budget.note(budget.left(function))
             return [function]
     return []

@@ -11,20 +11,10 @@ import numpy as np
 from ..._arrays import packed, unpacked
 from ...kernels.simulator import Simulator
 from .increments import Increments
+from .linear_part import LinearPart
 from .perceptron import REAL, Perceptron, interpolation
 
 ROWS = 2_048  # bins that are evaluated at once: their layers fit the processor's second cache
-
-
-@dataclass(frozen=True)
-class Linear:
-    """c(t) as a table (knot, variable, output)."""
-
-    knots: np.ndarray
-    slopes: np.ndarray
-
-    def at(self, times: np.ndarray) -> np.ndarray:
-        return np.tensordot(interpolation(self.knots, times), self.slopes, 1)
 
 
 def features(amounts: np.ndarray) -> np.ndarray:
@@ -36,7 +26,7 @@ def features(amounts: np.ndarray) -> np.ndarray:
 class LearnedValue:
     increments: Increments
     times: np.ndarray  # of each output
-    linear: Linear
+    linear: LinearPart
     inputs: np.ndarray  # the variables that the perceptron reads
     knots: np.ndarray
     centre: np.ndarray  # (knot, feature)
@@ -58,6 +48,7 @@ class LearnedValue:
     def stored(self) -> dict[str, Any]:
         perceptron = self.perceptron
         arrays = {"linear_knots": self.linear.knots, "slopes": self.linear.slopes, "knots": self.knots}
+        arrays |= {"period_starts": self.linear.starts, "bounds": self.linear.bounds}
         arrays |= {"centre": self.centre, "scale": self.scale, "readout": perceptron.readout, "unit": self.unit}
         return {
             "species": self.increments.species.tolist(),
@@ -74,6 +65,8 @@ class LearnedValue:
         species, inputs = (np.arange(size)[np.array(stored[key], int)] for key in ("species", "inputs"))
         knots, linear_knots = unpacked(stored["knots"], -1), unpacked(stored["linear_knots"], -1)
         centre, scale = (unpacked(stored[key], len(knots), 2 * len(inputs)) for key in ("centre", "scale"))
+        slopes, starts = unpacked(stored["slopes"], len(linear_knots), size, outputs), unpacked(stored["period_starts"])
+        linear = LinearPart(linear_knots, slopes, starts, unpacked(stored["bounds"], 2, len(starts), size))
         widths = [2 * len(inputs), *(each["shape"][1] for each in stored["biases"])]
         perceptron = Perceptron(
             [unpacked(each, *shape) for each, shape in zip(stored["weights"], pairwise(widths), strict=True)],
@@ -81,8 +74,7 @@ class LearnedValue:
             unpacked(stored["readout"], outputs, len(knots), widths[-1] + 1),
         )
         return LearnedValue(
-            Increments(simulator, species, stored["summed"]), times,
-            Linear(linear_knots, unpacked(stored["slopes"], len(linear_knots), size, outputs)),
+            Increments(simulator, species, stored["summed"]), times, linear,
             inputs, knots, centre, scale, perceptron.copy(), unpacked(stored["unit"], outputs),
         )  # fmt: skip
 
@@ -96,7 +88,8 @@ class Binned:
         self.matrix, self.perceptron = matrix.astype(REAL), function.perceptron.at(matrix)
         self.centre, self.scale = ((matrix @ table).astype(REAL) for table in (function.centre, function.scale))
         self.open = edges[:-1, None] < function.times  # (bin, output): its time has not come
-        self.slopes = function.linear.at((edges[:-1] + edges[1:]) / 2)[:, species] * self.open[:, None]
+        self.slopes = function.linear.slopes_at((edges[:-1] + edges[1:]) / 2)[:, species] * self.open[:, None]
+        self._bounds = function.linear.bounds_at(edges)
         self._is_species = np.isin(function.inputs, species)
         self._columns = np.searchsorted(species, function.inputs) * self._is_species
 
@@ -126,16 +119,23 @@ class Binned:
     def martingale(self, states: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """The sum of ∇u·noise up to each output's time, as (path, output)."""
         sums = [(each[1] * self.open).sum(axis=1, dtype=float) for each in self.corrections(self.read(states, noise))]
-        return np.tensordot(noise, self.slopes, 2) + self.function.unit * np.concatenate(sums)
+        return np.tensordot(self._within_bounds(states, noise), self.slopes, 2) + self.function.unit * np.concatenate(
+            sums
+        )
+
+    def _within_bounds(self, states: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        outside = (states < self._bounds[0]) | (states > self._bounds[1])
+        return np.where(outside[:, :-1, self.function.increments.species], 0.0, noise) if outside.any() else noise
 
     @cached_property
     def _edge_slopes(self) -> np.ndarray:
-        return self.function.linear.at(self.edges)
+        return self.function.linear.slopes_at(self.edges)
 
     def linear_values(self, states: np.ndarray) -> np.ndarray:
         """c(t)·x at the edges, as (path, edge, output). A running maximum may start at minus infinity."""
         read = np.flatnonzero(self._edge_slopes.any(axis=(0, 2)))
-        return (states.take(read, axis=2).transpose(1, 0, 2) @ self._edge_slopes[:, read]).transpose(1, 0, 2)
+        amounts = states.clip(*self._bounds).take(read, axis=2)
+        return (amounts.transpose(1, 0, 2) @ self._edge_slopes[:, read]).transpose(1, 0, 2)
 
     def misses(self, states: np.ndarray, noise: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The change of the linear function that its ∇·noise does not explain, as (path, bin, output) in units.
@@ -144,7 +144,7 @@ class Binned:
         """
         levels = self.linear_values(states)
         levels[:, self.open.sum(axis=0), np.arange(values.shape[1])] = values
-        explained = (noise.transpose(1, 0, 2) @ self.slopes).transpose(1, 0, 2)
+        explained = (self._within_bounds(states, noise).transpose(1, 0, 2) @ self.slopes).transpose(1, 0, 2)
         return (np.diff(levels, axis=1) - explained) * self.open / self.function.unit
 
     def differences(self, misses: np.ndarray, corrections: np.ndarray) -> np.ndarray:

@@ -5,23 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..linear.adjoint import Adjoint
-from .function import LearnedValue, Linear, features
+from .function import LearnedValue, features
 from .increments import Increments
+from .linear_part import LinearPart
 from .perceptron import Perceptron, interpolation
 
 MOST_INPUTS = 40  # variables; more would slow each step, and overfit
-_PIECES = 4  # into which the linear function's intervals are cut, for a table to follow its cubics
 _POOLING = 0.3  # of an amount's mean variance, added to that at each time: all paths start alike
-
-
-def tabulated(adjoint: Adjoint) -> Linear:
-    count, size = len(adjoint.knots), adjoint.size
-    knots = np.interp(np.arange(_PIECES * (count - 1) + 1) / _PIECES, np.arange(count), adjoint.knots)
-    slopes = np.zeros((len(knots), size, adjoint.function.outputs))
-    powers = np.vander(np.linspace(1, 0, _PIECES + 1), 4, increasing=True)
-    for k, cubic in reversed(list(enumerate(adjoint.cubics))):  # an output's last interval writes its end last
-        slopes[_PIECES * k : _PIECES * (k + 1) + 1, :, -len(cubic) :] = np.einsum("tp,opv->tvo", powers, cubic)
-    return Linear(knots, slopes)
 
 
 def untrained(
@@ -38,8 +28,9 @@ def untrained(
 
     ``seen`` is the states, the noise and the outputs of some paths, on these ``edges``.
     """
-    (states, noise, values), linear = seen, tabulated(adjoint)
-    slopes = linear.at((edges[:-1] + edges[1:]) / 2)[:, increments.species] * (edges[:-1, None, None] < times)
+    states, noise, values = seen
+    linear = LinearPart.of(adjoint).bounded(knots[:-1], edges, states, values)
+    slopes = linear.slopes_at((edges[:-1] + edges[1:]) / 2)[:, increments.species] * (edges[:-1, None, None] < times)
     # Where the linear function is useless, as on an oscillator, the perceptron should not have to undo it.
     sums = np.tensordot(noise, slopes, 2)
     deviations, spread = values - values.mean(axis=0), np.sqrt((sums**2).mean(axis=0))

@@ -120,7 +120,7 @@ class Adjoint:
 
     def _piece(self, start: float, end: float, c: np.ndarray) -> _Piece:
         part, jacobian = self.pilot.between(start, end), self.jacobian
-        values = jacobian.slopes(part.times, part.states)
+        values = jacobian.without_idle_growth(jacobian.slopes(part.times, part.states), ~part.states.any(axis=0))
         mean, offset = part.weights @ values, part.left - part.weights @ part.left
         trend = (part.weights * offset) @ values / max(part.weights @ offset**2, 0.02)
         cubic = jacobian.collocate(mean + np.outer(NODES - part.weights @ part.left, trend), part.length, c)

@@ -61,6 +61,18 @@ class MeanJacobian:
     def slopes(self, times: Any, states: np.ndarray) -> np.ndarray:
         return slopes(self.simulator, times, states)[..., self._kept]
 
+    def without_idle_growth(self, slopes: np.ndarray, absent: np.ndarray) -> np.ndarray:
+        """``slopes`` (..., slope), less those by which a species that is ``absent`` from every path would multiply.
+
+        Such growth ends in saturation, which no path has shown. It would value one molecule at e^(rate·time).
+        """
+        diagonal = np.flatnonzero((self._rows == self._columns) & absent[self._rows])
+        if not len(diagonal):
+            return slopes
+        gains = self._weights[diagonal] * slopes.reshape(-1, slopes.shape[-1]).mean(axis=0)[self._slope[diagonal]]
+        grows = np.bincount(self._rows[diagonal], gains, self.size)[self._rows[diagonal]] > 0
+        return slopes * ~np.isin(np.arange(slopes.shape[-1]), self._slope[diagonal[grows & (gains > 0)]])
+
     def speed(self, mean_slopes: np.ndarray) -> float:
         """The fastest rate at which a variable relaxes."""
         diagonal = self._rows == self._columns

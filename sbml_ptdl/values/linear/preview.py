@@ -57,7 +57,8 @@ def _residuals(pilot: Snapshots) -> np.ndarray:
             residuals[:, moment] = pilot.values[:, moment] - pilot.states[:, schedule.outputs[moment]] @ terminal
             c = np.hstack([terminal, c])
         length = knots[k + 1] - knots[k]
-        later, c = c, jacobian.stepper(slopes[k], length)(c)  # implicit Euler, so that length·Jᵀc is the change
+        step = jacobian.stepper(jacobian.without_idle_growth(slopes[k], ~amounts[:, k].any(axis=0)), length)
+        later, c = c, step(c)  # implicit Euler, so that length·Jᵀc is the change
         # A value function never varies more than its observable, but an averaged Jacobian can have growing modes.
         c *= np.fmin(1.0, spreads[-c.shape[1] :] / (amounts[:, k] @ c).std(axis=0))
         by_output[:, -c.shape[1] :] += (length * drifts[:, k] + jumps[:, k]) @ c - amounts[:, k] @ (c - later)

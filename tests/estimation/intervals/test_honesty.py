@@ -14,7 +14,9 @@ def repeated(monkeypatch, repeats):
     """Makes each estimate repeat its sampling on fresh paths under one fit. Collects means and half-widths."""
     answers, finish = [], Loop.finish
 
-    def again_and_again(self, _):
+    def again_and_again(self, first_look=False):
+        if first_look:
+            return None
         run, task = self.run, self._paths
         for k in range(repeats):
             self.run = run

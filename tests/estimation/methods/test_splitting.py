@@ -81,7 +81,7 @@ def test_a_seed_fixes_it_for_any_workers_and_through_a_checkpoint(tmp_path, monk
 
     monkeypatch.setattr(checkpoint.Checkpoint, "due", True)
     monkeypatch.setattr(
-        checkpoint.Checkpoint, "save", lambda self, run: (save(self, run), saved.append(self.path.read_bytes()))
+        checkpoint.Checkpoint, "save", lambda self, *state: (save(self, *state), saved.append(self.path.read_bytes()))
     )
     whole = run(workers=1, checkpoint=tmp_path / "run.json")
     (tmp_path / "run.json").write_bytes(saved[0])
