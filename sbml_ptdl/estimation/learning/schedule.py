@@ -7,11 +7,11 @@ from .state import Learning
 
 DRAWING = 0.5  # of a generation's work goes into its paths, and the rest into training on them
 FEWEST_PATHS = 192  # in a generation, of which some are held out to judge it
-_SEARCH_PATHS = 300  # about what the search for rare paths takes, for each new control
+_FURTHER_PATHS = 400  # about what a new control takes beside its generation, mostly in the search for rare paths
 _LEAST_TRAINING = 6e8  # some hundred steps, before which a perceptron has learned nothing
 _FIRST_SHARE, _LONGEST_FIRST = 0.025, 6e9  # of the work that is left; a longer one would train on ill-placed bins
 # The share of a run that learning may take before it shows a gain: unasked, and with method="dynkin".
-_EXPLORING, _INVITED = 0.08, 0.3
+_EXPLORING, _INVITED = 0.12, 0.4
 _LONGEST_EXPLORING = 30e9  # by then a gain has shown on every model tried that has one
 _HOPELESS = 30.0  # times the present plan's cost: more than further training has ever made up
 _OUT_OF_REACH = 1e4  # a gain that stale gradients keep a learned control from beating
@@ -29,12 +29,16 @@ def training_work(work: float, drawing: float) -> float:
     return max(work - drawing, _LEAST_TRAINING)
 
 
+def _exploring(left: float, path_work: float, invited: bool) -> float:
+    return (_INVITED if invited else _EXPLORING) * left - _FURTHER_PATHS * path_work
+
+
 def first_work(left: float, path_work: float, gain: float, sizes: tuple[int, int], invited: bool) -> float:
     """For a run with this work ``left``, under a plan with this ``gain``. ``sizes`` are the outputs and variables."""
     least = _LEAST_TRAINING + max(FEWEST_PATHS * path_work, _LEAST_TRAINING)
     work = max(least, min(_FIRST_SHARE * left, _LONGEST_FIRST))
     fits = sizes[0] <= _MOST_OUTPUTS and sizes[0] * sizes[1] <= _MOST_SLOPES
-    return work * (fits and gain < _OUT_OF_REACH and work <= (_INVITED if invited else _EXPLORING) * left)
+    return work * (fits and gain < _OUT_OF_REACH and work <= _exploring(left, path_work, invited))
 
 
 def next_work(learning: Learning, left: float, relative_cost: float, invited: bool) -> float:
@@ -44,17 +48,18 @@ def next_work(learning: Learning, left: float, relative_cost: float, invited: bo
 
     def total(multiple: int) -> float:
         work, cost = multiple * spent, relative_cost * (1 + multiple) ** (-_FADING * candidate.exponent)
-        return work + _SEARCH_PATHS * candidate.work + (left - candidate.is_in_use * DRAWING * work) * cost
+        return work + _FURTHER_PATHS * candidate.work + (left - candidate.is_in_use * DRAWING * work) * cost
 
     affordable = [m for m in _MULTIPLES if m * spent <= thresholds.INVESTING * left and (1 + m) * spent <= _MOST_WORK]
     if affordable and total(best := min(affordable, key=total)) * _MARGIN < left:
         return best * spent
-    exploring = min((_INVITED if invited else _EXPLORING) * left, _LONGEST_EXPLORING)
+    exploring = min(_exploring(left, candidate.work, invited), _LONGEST_EXPLORING)
     return max((m * spent for m in affordable if (1 + m) * spent <= exploring and relative_cost < _HOPELESS), default=0)
 
 
 def allowed_cost(present: float) -> float:
-    return present / thresholds.WORTHWHILE
+    """Of a learned control that is to take over. Few paths have judged it, and its bins are extrapolated."""
+    return present / thresholds.WORTHWHILE**2
 
 
 def exponent(learning: Learning, work: float, improvement: float) -> float:

@@ -61,7 +61,7 @@ class MeanJacobian:
     def slopes(self, times: Any, states: np.ndarray) -> np.ndarray:
         return slopes(self.simulator, times, states)[..., self._kept]
 
-    def without_idle_growth(self, slopes: np.ndarray, absent: np.ndarray) -> np.ndarray:
+    def without_idle_growth(self, slopes: np.ndarray, absent: Any) -> np.ndarray:
         """``slopes`` (..., slope), less those by which a species that is ``absent`` from every path would multiply.
 
         Such growth ends in saturation, which no path has shown. It would value one molecule at e^(rate·time).

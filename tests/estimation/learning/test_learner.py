@@ -190,6 +190,6 @@ def test_learning_takes_work_in_proportion_to_what_is_left_and_stops_when_it_no_
     assert generations(5, lambda spent: 0.1 / spent) == []
     for left in (60, 400):
         assert 0.2 < sum(generations(left, lambda spent: 0.1 / spent**0.7)) / left < 0.55
-    assert sum(generations(100, lambda spent: 1.2)) <= 8
+    assert sum(generations(100, lambda spent: 1.2)) <= 12
     assert sum(generations(1e5, lambda spent: 1.2)) <= 30
     assert sum(generations(1e5, lambda spent: max(0.1 / spent, 0.01))) < 300
