@@ -4,6 +4,7 @@ import copy
 import json
 import pickle
 import shutil
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -87,6 +88,21 @@ def test_a_checkpoint_of_format_2_extends_under_its_own_plan(resumed, name, opti
     result = resumed(f"{name}.json", model, paths=1800, **options)
     assert (result.control, result.paths) == (stored["control"], 1800)
     assert result.mean == pytest.approx(64.8318603, abs=0.9 if options else 0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "question", "paths", "mean", "truth"),
+    [
+        ("3_learned", birth_and_death, ("X", 2, "dynkin"), 3000, 20.000557796666996, (20, 0.01)),
+        ("3_coarse", partial(ptdl.load_example, "viral"), ("V", 5, "coupled"), 600, 1.8569247816344916, (1.843, 0.06)),
+    ],
+)
+def test_a_checkpoint_of_format_3_extends_under_its_own_plan(resumed, name, model, question, paths, mean, truth):
+    observable, t, method = question
+    same, more = (resumed(f"{name}.json", model(), observable, t, method=method, paths=n * paths) for n in (1, 2))
+    assert same.mean == pytest.approx(mean, rel=1e-12)
+    assert more.control == same.control and more.stderr < 0.8 * same.stderr
+    assert more.mean == pytest.approx(truth[0], abs=truth[1])
 
 
 def test_the_first_checkpoint_fixture_opens_and_extends(tmp_path):

@@ -14,6 +14,7 @@ import numpy as np
 import sbml_ptdl as ptdl
 from tests.support import master_equation, networks, questions
 from tests.support.estimating import HARD, estimate, hard_case
+from tests.support.learning import learning_early
 from tests.support.questions import RARE
 from tests.support.traps import TRAPS, trap
 
@@ -31,6 +32,12 @@ KINDS = {
     "`sd`": (questions.two_state_gene, "sd(M)", 30, 337.5**0.5, {"paths": 100}),
     "`quantile`": (networks.gene_feedback, "quantile(X + On/3, 0.9)", 10, None, {"paths": 300}),
 }
+# Under the learned control, whatever it costs, after one short generation or two.
+LEARNED = {
+    "bistable switch": {"rtol": 0.02}, "indicator X > 75": {"rtol": 0.04}, "nearly linear": {"paths": 3000},
+    "SIS": {"paths": 3000}, "Schlögl": {"rtol": 0.003}, "SIR": {"rtol": 0.005}, "latch": {"paths": 3000},
+    "threshold": {"paths": 3000},
+}  # fmt: skip
 _BLOCK = 10  # seeds between two looks at the clock
 
 
@@ -56,6 +63,11 @@ def outcome(name, method, goal, seed):
         law, seconds = timed(ptdl.distribution, questions.two_state_model(), "M", 30, seed=seed, **goal)
         error = abs(law.probabilities[0] - 0.0801968)
         return error <= 1.96 * law.stderr[0], 1.96 * law.stderr[0] / error, seconds
+    elif method == "learned":
+        *question, truth = case(name)
+        with learning_early(*[0.25] * (1 + seed % 2)):
+            result, seconds = timed(estimate, *question, "dynkin", seed=seed, **goal)
+        assert result.control in ("learned", None)
     else:
         dynamics, observable, t, truth = case(name)
         result, seconds = timed(estimate, dynamics, observable, t, method, seed=seed, **goal)
@@ -75,9 +87,13 @@ def cell(pool, options, name, method, goal, with_time=False):
     return f"{text} | {np.median(seconds):.1f} | {seconds.max():.1f}" if with_time else text
 
 
+def written(goal):
+    return " ".join(f"{key}={value}" for key, value in goal.items())
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", help="rows' names, or 'usual', 'traps', 'rare' or 'kinds'; all by default")
+    parser.add_argument("models", nargs="*", help="rows' names, or 'usual', 'traps', 'learned', 'rare' or 'kinds'")
     parser.add_argument("--methods", nargs="+", default=list(GOALS))
     parser.add_argument("--factors", nargs="+", type=float, default=[1, 10], help="of each trap's tolerance")
     parser.add_argument("--seeds", type=int, default=200)
@@ -86,13 +102,13 @@ def main():
     options = parser.parse_args()
     others = {name: kind[-1] for name, kind in KINDS.items()}
     others |= {"`distribution`": {"paths": 1000, "method": "crude"}, "`compare`": {"rtol": 0.3, "method": "crude"}}
-    usual, traps, rare, kinds = (
+    usual, traps, learned, rare, kinds = (
         [name for name in names if not options.models or {name, group} & set(options.models)]
-        for group, names in (("usual", HARD), ("traps", TRAPS), ("rare", RARE), ("kinds", others))
+        for group, names in (("usual", HARD), ("traps", TRAPS), ("learned", LEARNED), ("rare", RARE), ("kinds", others))
     )
     with ProcessPoolExecutor(options.processes) as pool:
         measured = partial(cell, pool, options)
-        headings = [f"`{m}`, {' '.join(f'{k}={v}' for k, v in GOALS[m].items())}" for m in options.methods]
+        headings = [f"`{m}`, {written(GOALS[m])}" for m in options.methods]
         rows = ([name, *(measured(name, m, GOALS[m]) for m in options.methods)] for name in usual)
         table("Usual models.", ["Model", *headings], rows)
         goals = ((name, {"rtol": factor * trap(name).rtol}) for name in traps for factor in options.factors)
@@ -100,12 +116,11 @@ def main():
             [name, f"{goal['rtol']:g}", *(measured(name, m, goal) for m in options.methods)] for name, goal in goals
         )
         table("Rare paths.", ["Model", "`rtol`", *(f"`{m}`" for m in options.methods)], rows)
+        rows = ([name, written(LEARNED[name]), measured(name, "learned", LEARNED[name])] for name in learned)
+        table("The learned control.", ["Model", "Goal", "Covered"], rows)
         rows = ([name, measured(name, "auto", {"rtol": 0.1}, True)] for name in rare)
         table("Small probabilities, to rtol=0.1.", ["Event", "Covered", "Median s", "Most s"], rows)
-        rows = (
-            [name, " ".join(f"{k}={v}" for k, v in others[name].items()), measured(name, "auto", others[name])]
-            for name in kinds
-        )
+        rows = ([name, written(others[name]), measured(name, "auto", others[name])] for name in kinds)
         table("Other questions.", ["Question", "Options", "Covered"], rows)
 
 
