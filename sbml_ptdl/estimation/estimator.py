@@ -135,8 +135,7 @@ class Estimator:
     def _resume(self, stored: Run, state: Outlook, same_goal: bool) -> tuple[Plan, Run]:
         checkpoint, plan, needed = self._checkpoint, self._plan, state.total * stored.walkers
         unsearched = self.goal.has_tolerance and stored.walkers == 1 and stored.search.walkers < THOROUGH
-        candidate = stored.learning.candidate
-        is_learned = bool(candidate and candidate.is_in_use)  # such a plan is trained further, not made anew
+        is_learned = stored.learning.has_taken_over  # such a plan is trained further, not made anew
         if plan and not is_learned and needed > _OUTGROWN_IN_STEPS * self._planned_for:
             plan = None
         elif (

@@ -77,3 +77,14 @@ def test_the_noise_has_mean_zero_where_the_availability_rule_acts(summed, birth)
     states, noise = noise_of(dynamics, summed, np.linspace(0, 2, 5), 40_000)
     assert np.abs(noise.mean(axis=0)).max() < 0.04
     assert np.abs((noise * (states[:, :-1] == 1)).mean(axis=0)).max() < 0.04
+
+
+def test_lanes_sum_the_drifts_of_a_network_that_they_search_in_blocks():
+    # Each birth is at a constant rate, and the integral of X is known from a rate rule.
+    births = [(f"-> {k % 3 + 1} S{k % 5}", f"{k + 1}") for k in range(27)]
+    initial = {"X": 50} | {f"S{k}": 0 for k in range(5)}
+    dynamics = build(initial, [*births[:12], ("X ->", "0.5*X"), *births[12:]], rate_rules={"area": "X"})
+    states, noise = noise_of(dynamics, True, np.array([0, 0.3, 2]), 40)
+    changes, drifts = np.diff(states, axis=1), [sum((k % 3 + 1) * (k + 1) for k in range(s, 27, 5)) for s in range(5)]
+    assert noise[..., 0] == pytest.approx(changes[..., 0] + 0.5 * changes[..., -1], abs=1e-9)
+    assert noise[..., 1:] == pytest.approx(changes[..., 1:6] - np.outer([0.3, 1.7], drifts), abs=1e-9)

@@ -17,6 +17,7 @@ def write_learning(learning: Learning) -> Json:
     candidate, generation = learning.candidate, learning.generation
     return {
         "work": float(learning.spent),
+        "has_taken_over": learning.has_taken_over,
         "has_ended": learning.has_ended,
         "generation": generation and {
             "first_path": generation.first,
@@ -42,7 +43,7 @@ def read_learning(stored: Json | None, question: Question) -> Learning:
     each = stored["generation"]
     generation = each and Generation(each["first_path"], each["work"], unpacked(each["weights"], question.outputs))
     candidate = stored["candidate"] and _read_candidate(stored["candidate"], question)
-    return Learning(candidate, generation, stored["work"], stored["has_ended"])
+    return Learning(candidate, generation, stored["work"], stored["has_taken_over"], stored["has_ended"])
 
 
 def _read_candidate(stored: Json, question: Question) -> Candidate:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from ..sampling.runner import Runner
 from ..sampling.sampler import Sample
 from ..sampling.search import walkers_due
 from . import schedule
-from .state import Candidate, Generation
+from .state import Candidate, Generation, Learning
 
 
 class Learner:
@@ -43,8 +45,8 @@ class Learner:
     def run(self) -> Run:
         return self.state[1]
 
-    def _update(self, run: Run, plan: Plan | None = None, **learning: object) -> None:
-        self.state = (plan or self.plan, replace(run, learning=replace(run.learning, **learning)))  # type: ignore[arg-type]
+    def _update(self, run: Run, plan: Plan | None = None, **learning: Any) -> None:
+        self.state = (plan or self.plan, replace(run, learning=replace(run.learning, **learning)))
         self.report(self.run)
 
     def finish(self, outlook: Callable[[Run], Outlook]) -> None:
@@ -112,14 +114,14 @@ class Learner:
         total, plan, is_refinement = outlook(self.run).total, outcome.plan, bool(earlier and earlier.is_in_use)
         if is_refinement:  # the run's many paths show the variance, and the held ones how it has changed
             plan = replace(plan, variance=self.run.sums.residuals.variance * outcome.shares)
-            allowed = np.inf if outcome.improvement * thresholds.WORTHWHILE > 1 else 0.0
+            allowed = np.inf if outcome.improvement * schedule.SETBACK > 1 else 0.0
         else:
             allowed = schedule.allowed_cost(self._budget().cost(self._present(total)))
         run, is_used = self._changed_to(plan, total, allowed)
         exponent = schedule.exponent(learning, generation.work, outcome.improvement)
         candidate = Candidate(outcome.function, outcome.layout, plan.variance, plan.work, exponent, is_used)
-        spent = learning.spent + generation.work
-        self._update(run, plan if is_used else None, candidate=candidate, generation=None, spent=spent)
+        after = Learning(candidate, None, learning.spent + generation.work, is_used or learning.has_taken_over)
+        self._update(replace(run, learning=after), plan if is_used else None)
 
     def _changed_to(self, plan: Plan, total: float, allowed: float) -> tuple[Run, bool]:
         """The run, and whether it is now under this ``plan``: if its cost is ``allowed``, with rare paths counted."""
@@ -127,10 +129,10 @@ class Learner:
         count = walkers_due(plan.sampler, plan.work, self.goal, run.paths, 0)
         if not (count and budget.cost(plan) < allowed):
             return run, False
-        found, _ = search(plan, plan.beta, run.paths, count, self.runner)
+        found, _ = self.runner.aside(partial(search, plan, plan.beta, run.paths, count, self.runner))
         run = replace(run, paths=run.paths + count)
         in_full = replace(plan, variance=plan.variance + found.residuals.unseen(total, run.sums.count))
-        if not budget.cost(in_full) < allowed:
+        if not budget.cost(in_full) < allowed * thresholds.WORTHWHILE:  # the search is paid for by now
             return replace(run, search=replace(run.search, starts=found.starts)), False
         fresh = replace(
             run, method=plan.method, control=plan.control, sums=Sums.empty(self.question.outputs),

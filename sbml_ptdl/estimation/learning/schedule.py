@@ -17,11 +17,11 @@ _HOPELESS = 30.0  # times the present plan's cost: more than further training ha
 _OUT_OF_REACH = 1e4  # a gain that stale gradients keep a learned control from beating
 _MOST_WORK = 2.5e11  # four minutes: more gains little, and a cluster waits meanwhile
 _MOST_OUTPUTS, _MOST_SLOPES = 64, 2_000  # each output has a table of its own, with a slope for each variable
-_MULTIPLES = (1, 2, 3)  # of all the work so far, that a generation may take
+_MULTIPLES = (1, 2, 4, 8)  # of all the work so far, that a generation may take
 _FIRST = (0.5, 4.0)  # a usual exponent, and the growth in work that the first generation is taken to be
 _STEEPEST = 1.0  # exponent; a steeper fall is a first success, and does not go on
 _MARGIN = 1.1  # by which a generation must be expected to shorten the run
-_FADING = 0.8  # of the latest exponent is expected to last
+SETBACK = 2.0  # more training seldom does harm, and one odd path among those that judge it can feign this much
 ROOM = 4  # a generation takes at most one in so many of the paths that are left
 
 
@@ -47,7 +47,7 @@ def next_work(learning: Learning, left: float, relative_cost: float, invited: bo
     assert candidate
 
     def total(multiple: int) -> float:
-        work, cost = multiple * spent, relative_cost * (1 + multiple) ** (-_FADING * candidate.exponent)
+        work, cost = multiple * spent, relative_cost * (1 + multiple) ** -candidate.exponent
         return work + _FURTHER_PATHS * candidate.work + (left - candidate.is_in_use * DRAWING * work) * cost
 
     affordable = [m for m in _MULTIPLES if m * spent <= thresholds.INVESTING * left and (1 + m) * spent <= _MOST_WORK]

@@ -36,4 +36,5 @@ class Learning:
     candidate: Candidate | None = None
     generation: Generation | None = None
     spent: float = 0.0  # work
+    has_taken_over: bool = False  # the run's plan has a learned control, though maybe not the candidate
     has_ended: bool = False  # for the present goal

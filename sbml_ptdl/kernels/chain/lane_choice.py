@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from ...network.dynamics import Dynamics
-from ...network.formulas.tree import symbol
+from ...network.formulas.tree import Formula, symbol
 from .. import layout
 from ..compiler.emit import Body
 
@@ -53,6 +53,10 @@ class ByMasks:
                 self._changes[name] = b.op("or", self._changes.get(name, 0), b.op("and", amount, chosen))
                 b.value(symbol(name))
         return sums[-1], _count(b, b.literal(0), bounds[1:-1])
+
+    def partial_sum(self, j: int, formula: Formula) -> str:
+        """Of the rates in reaction j's block, up to its own: the value of this ``formula``."""
+        return self.body.value(formula)
 
     def attended(self, choice: str) -> str:
         b = self.body
@@ -118,6 +122,10 @@ class BySearch:
             inside = b.op("icmp ult", at, str(self.count), "i64")
             self._choices.append(b.let(f"select i1 {inside}, i64 {at}, i64 {self.count - 1}"))
         return total, b.gather(self._choices, "i64")
+
+    def partial_sum(self, j: int, formula: Formula) -> str:
+        b = self.body  # volatile, or LLVM would keep every sum in a register, and spill them
+        return b.let(f"load volatile {b.real}, ptr {b.pointer('%sums', j, b.real)}, align 8")
 
     def attended(self, choice: str) -> str:
         b = self.body

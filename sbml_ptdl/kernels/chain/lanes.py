@@ -12,7 +12,6 @@ from ...network.formulas.tree import symbol, symbols
 from ...network.partition import SLACK
 from .. import layout
 from ..compiler.emit import Body, Module
-from ..compiler.instructions import Instructions
 from ..compiler.structs import Struct
 from .lane_choice import ByMasks, BySearch
 from .lane_random import logarithm, uniforms
@@ -89,32 +88,15 @@ class LaneCode:
 
     def _integrate(self, duration: str, hold: str) -> None:
         """Each integral is stored at once, as many of them would not stay in registers until the firing."""
-        b, of_rates = self.body, rate_integrals(self.dynamics)
+        b, of_rates = self.body, {name: j for j, name in enumerate(rate_integrals(self.dynamics))}
         lasted = b.select(hold, 0.0, duration) if of_rates else ""  # rates are finite, unlike other integrands
-        if of_rates and isinstance(self.chooser, BySearch):
-            self._integrate_sums(len(of_rates), lasted)
         for name, rule in self.dynamics.rate_rules.items():
-            if name not in of_rates:
-                integral = b.value(symbol(name))
-                grown = b.select(hold, integral, b.intrinsic("fmuladd", b.value(rule), duration, integral))
-            elif isinstance(self.chooser, ByMasks):
-                grown = b.intrinsic("fmuladd", b.value(rule), lasted, b.value(symbol(name)))
+            integral = b.value(symbol(name))
+            if name in of_rates:
+                grown = b.intrinsic("fmuladd", self.chooser.partial_sum(of_rates[name], rule), lasted, integral)
             else:
-                continue
+                grown = b.select(hold, integral, b.intrinsic("fmuladd", b.value(rule), duration, integral))
             b.store(grown, "%x", self.dynamics.index[name])
-
-    def _integrate_sums(self, count: int, duration: str) -> None:
-        """The last ``count`` variables are the integrals of the chooser's partial sums. Two rows go at once."""
-        b, pair = self.body, Instructions(self.body.definitions, 2 * WIDTH)
-        pair.lines = b.lines
-        lanes = ", ".join(f"i32 {lane % WIDTH}" for lane in range(pair.width))
-        twice = b.let(f"shufflevector {b.real} {duration}, {b.real} poison, <{pair.width} x i32> <{lanes}>")
-        for j in range(0, count, 2):
-            each, step = (pair, twice) if j + 1 < count else (b, duration)
-            # Volatile, or LLVM would keep every sum in a register, and spill them.
-            sums = b.let(f"load volatile {each.real}, ptr {b.pointer('%sums', j, b.real)}, align 8")
-            row = b.pointer("%x", self.size - count + j, b.real)
-            each.store(each.intrinsic("fmuladd", sums, step, each.load(row, 0)), row, 0)
 
     def _rate(self, j: int) -> str:
         """Rate j under the availability rule. NaN passes through, and makes the total invalid."""

@@ -17,7 +17,7 @@ from .products import products
 
 _MOST_IN_LANES = 1_000  # reactions; beyond, the generated code is slow to compile and outgrows the caches
 _SPARSE = 55.0  # a firing takes half of this where counts are large, and twice where most are 0, 1 or 2
-_PER_INTEGRAL = 0.08
+_PER_INTEGRAL = 0.1
 _OPERATIONS = {"div": 0.4, "pow": 0.8, "rem": 6.0, "sqrt": 0.7, **dict.fromkeys(["abs", *STEPS], 0.1)}
 
 

@@ -38,7 +38,7 @@ class LearnedValue:
     def cost(self) -> float:
         """A model of the nanoseconds that one bin takes."""
         per_output = 12.0 + 0.3 * len(self.increments.species)
-        return self.increments.cost + 250.0 + 9.0 * len(self.inputs) + per_output * len(self.times)
+        return self.increments.cost + 350.0 + 9.0 * len(self.inputs) + per_output * len(self.times)
 
     def with_knots(self, knots: np.ndarray) -> "LearnedValue":
         matrix = interpolation(self.knots, knots)
@@ -119,9 +119,8 @@ class Binned:
     def martingale(self, states: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """The sum of ∇u·noise up to each output's time, as (path, output)."""
         sums = [(each[1] * self.open).sum(axis=1, dtype=float) for each in self.corrections(self.read(states, noise))]
-        return np.tensordot(self._within_bounds(states, noise), self.slopes, 2) + self.function.unit * np.concatenate(
-            sums
-        )
+        linear = np.tensordot(self._within_bounds(states, noise), self.slopes, 2)
+        return linear + self.function.unit * np.concatenate(sums)
 
     def _within_bounds(self, states: np.ndarray, noise: np.ndarray) -> np.ndarray:
         outside = (states < self._bounds[0]) | (states > self._bounds[1])

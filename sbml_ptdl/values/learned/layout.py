@@ -13,7 +13,7 @@ _MOST_NUMBERS = 150_000  # that a path records
 _CHEAP = 0.06  # of a path's work, for bins that the paths show no need of
 # Training joins bins until staleness adds this share of what is still to learn. With more than the most, a step
 # outgrows the caches and holds too few paths.
-_STALE_IN_TRAINING, _FEWEST_IN_TRAINING, _MOST_IN_TRAINING = 0.3, 200, 1_000
+_STALE_IN_TRAINING, _FEWEST_IN_TRAINING, _MOST_IN_TRAINING = 0.3, 120, 1_000
 _GROUPS = 96  # of bins, whose squares are pooled before the root is taken
 _EVEN = 0.2  # of the bins are spread evenly, in case the paths have missed a rough stretch
 

@@ -12,11 +12,12 @@ from .function import Binned, LearnedValue
 from .optimiser import Optimiser
 from .perceptron import REAL
 
-_RATE = 0.01  # thrice this is unstable, and a third gains half as much
+_RATE = 0.007  # at four times this, training fails
 _WARM_UP, _COOLING = 30, 0.7  # steps in which the rate rises, and the last share of all in which it falls to zero
 _ROWS = 1_200  # bins in one step: with fewer, the optimiser takes most of the time
 _WINDOW = 0.1  # of the bins, over which a miss fades: shorter learns slowly, and longer is noisy
 _VALUES = 50.0  # the weight of the errors of u in all, beside those of ∇u·noise
+_EVEN = 0.2  # of the paths in a step are picked evenly, and the others by their errors, which are heavy-tailed
 _CLIP = 2.0  # times the usual gradient, so that one rare path does not undo the rest
 # A group penalty takes an input's weights to zero unless it earns them, and fades above this size.
 _PENALTY, _EARNED = 0.15, 0.03
@@ -54,6 +55,7 @@ class Trainer:
         room = min(paths, max(_MOST_NUMBERS // (bins * (2 * inputs + len(weights))), 1))
         self.both, self.misses = np.empty((2, room, bins, inputs), REAL), np.empty((room, bins, len(weights)), REAL)
         self.added = self.taken = 0
+        self._errors = np.zeros(room)  # of each path, when it was last used
         self.optimisers = [Optimiser(array) for array in self.function.perceptron.arrays]
         weights = weights * function.unit**2
         self._weights = (weights / (weights.max() or 1.0)).astype(REAL)
@@ -74,17 +76,22 @@ class Trainer:
             self._trend = self.coarse.differences(misses, corrections).mean(axis=0)
         places = (self.added + np.arange(len(misses))) % len(self.misses)
         self.both[:, places], self.misses[places] = both, misses - self._trend
+        self._errors[places] = 2 * self._errors[: self.added].mean() if self.added else 1.0  # so they are soon tried
         self.added += len(misses)
 
     def step(self) -> None:
         binned, bins = self.coarse, len(self.kept) - 1
-        chosen = self.random.integers(min(self.added, len(self.misses)), size=_paths_per_step(bins))
+        sizes = self._errors[: self.added]
+        odds = _EVEN + (1 - _EVEN) * sizes / sizes.mean()
+        chosen = self.random.choice(len(odds), _paths_per_step(bins), p=odds / odds.sum())
         perceptron = self.function.perceptron.at(binned.matrix)
         corrections, layers = perceptron.forward(binned.inputs(self.both[:, chosen]))
         differences = binned.differences(self.misses[chosen], corrections)
         known = np.isfinite(differences)
         ahead = np.cumsum((np.where(known, differences, 0) * self._fading)[:, ::-1], axis=1)[:, ::-1]
         errors = ahead * known * (-self._weights / self._fading)
+        self._errors[chosen] = np.fmin(np.sqrt(np.square(errors).sum(axis=(1, 2))) + 1e-30, 1e30)
+        errors /= odds[chosen, None, None].astype(REAL)
         gradient = perceptron.backward(layers, np.array([errors * (_VALUES / bins), errors])).at(binned.matrix.T).arrays
         self.taken += 1
         size = sum(float(np.vdot(each, each)) for each in gradient) ** 0.5
