@@ -93,7 +93,7 @@ def test_a_checkpoint_of_format_2_extends_under_its_own_plan(resumed, name, opti
 @pytest.mark.parametrize(
     ("name", "model", "question", "paths", "mean", "truth"),
     [
-        ("3_learned", birth_and_death, ("X", 2, "dynkin"), 3000, 20.000557796666996, (20, 0.01)),
+        ("3_learned", birth_and_death, ("X", 2, "dynkin"), 3000, 20.000564365977347, (20, 0.01)),
         ("3_coarse", partial(ptdl.load_example, "viral"), ("V", 5, "coupled"), 600, 1.8569247816344916, (1.843, 0.06)),
     ],
 )

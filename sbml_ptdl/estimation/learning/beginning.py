@@ -40,7 +40,8 @@ def begin(like: Sampler, first: int, runner: Runner) -> tuple[LearnedValue, Layo
         return None
 
     events = pilot.timed_events
-    layout = Layout.first(adjoint.knots, np.unique([0.0, *times, *events, *time_grid.ramps(events, times[-1])]))
+    fixed = np.unique([0.0, *times, *events, *time_grid.ramps(events, times[-1])])
+    layout = Layout.first(adjoint.knots, fixed, increments)
     sampler = Sampler(increments.simulator, question, increments.schedule(times, layout.edges), like.seed)
     ids = range(first + FIRST_PILOT, first + BEGINNING_PATHS)
     batch = next(runner.local(draw, [(sampler, increments, ids, None)]))

@@ -14,7 +14,7 @@ from .increments import Increments
 from .linear_part import LinearPart
 from .perceptron import REAL, Perceptron, interpolation
 
-ROWS = 2_048  # bins that are evaluated at once: their layers fit the processor's second cache
+_ROWS = 2_048  # bins that are evaluated at once: their layers fit the processor's second cache
 
 
 def features(amounts: np.ndarray) -> np.ndarray:
@@ -112,7 +112,7 @@ class Binned:
 
     def corrections(self, both: np.ndarray) -> Iterator[np.ndarray]:
         """For a few paths at a time, the perceptron's value and its ∇·noise, as (2, path, bin, output)."""
-        step = max(ROWS // len(self.open), 1)
+        step = max(_ROWS // len(self.open), 1)
         for first in range(0, both.shape[1], step):
             yield self.perceptron.forward(self.inputs(both[:, first : first + step]))[0]
 

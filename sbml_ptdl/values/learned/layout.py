@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .function import Binned, LearnedValue
+from .increments import Increments
 
-FIRST_BINS, KNOTS = 400, 56
+_FIRST_BINS, _KNOTS = 400, 56
 _FEWEST, _MOST, _GROWTH = 40, 4_000, 4  # bins; and the most that they multiply by, as the need is extrapolated
 _MOST_NUMBERS = 150_000  # that a path records
 _CHEAP = 0.06  # of a path's work, for bins that the paths show no need of
@@ -16,6 +17,10 @@ _CHEAP = 0.06  # of a path's work, for bins that the paths show no need of
 _STALE_IN_TRAINING, _FEWEST_IN_TRAINING, _MOST_IN_TRAINING = 0.3, 120, 1_000
 _GROUPS = 96  # of bins, whose squares are pooled before the root is taken
 _EVEN = 0.2  # of the bins are spread evenly, in case the paths have missed a rough stretch
+
+
+def _most_bins(increments: Increments) -> int:
+    return min(max(_MOST_NUMBERS // len(increments.simulator.dynamics.variables), _FEWEST), _MOST)
 
 
 @dataclass(frozen=True)
@@ -27,10 +32,10 @@ class Layout:
     stride: int = 1
 
     @staticmethod
-    def first(knots: np.ndarray, fixed: np.ndarray) -> "Layout":
+    def first(knots: np.ndarray, fixed: np.ndarray, increments: Increments) -> "Layout":
         """From the ``knots`` of the linear function, which crowd where it changes fast."""
-        shares = np.maximum(np.diff(knots) / knots[-1], 1 / FIRST_BINS)
-        return Layout(Layout(knots, fixed).spread(shares, FIRST_BINS), fixed)
+        count = min(_FIRST_BINS, _most_bins(increments))
+        return Layout(Layout(knots, fixed).spread(np.maximum(np.diff(knots) / knots[-1], 1 / count), count), fixed)
 
     @property
     def bins(self) -> int:
@@ -38,7 +43,7 @@ class Layout:
 
     @property
     def knots(self) -> np.ndarray:
-        return self.spread(np.ones(self.bins), KNOTS)
+        return self.spread(np.ones(self.bins), _KNOTS)
 
     def spread(self, shares: np.ndarray, count: int) -> np.ndarray:
         """About ``count`` intervals, of which each present bin has its share."""
@@ -81,7 +86,7 @@ class Assessment:
         layout, function = self.layout, self.fine.function
         stale = np.fmin(self.gaps / self.count, 0.75 * variance)
         odds = float(stale @ weights) / (float((variance - stale) @ weights) or 1.0)
-        most = min(_MOST, _GROWTH * layout.bins, _MOST_NUMBERS / len(function.increments.simulator.dynamics.variables))
+        most = min(_GROWTH * layout.bins, _most_bins(function.increments))
         affordable = path_work / function.cost
         count = int(max(min(max(math.sqrt(odds * layout.bins * affordable), _CHEAP * affordable), most), _FEWEST))
 

@@ -10,7 +10,7 @@ from .increments import Increments
 from .linear_part import LinearPart
 from .perceptron import Perceptron, interpolation
 
-MOST_INPUTS = 40  # variables; more would slow each step, and overfit
+_MOST_INPUTS = 40  # variables; more would slow each step, and overfit
 _POOLING = 0.3  # of an amount's mean variance, added to that at each time: all paths start alike
 
 
@@ -43,7 +43,7 @@ def untrained(
     )
     score = effect / (effect.max() or 1.0) + adjoint.importance / (adjoint.importance.max() or 1.0)
     usable = [i for i in candidates if np.isfinite(states[:, 1:, i]).all()]
-    inputs = np.sort(sorted(usable, key=lambda i: (not candidates[i], -score[i]))[:MOST_INPUTS])
+    inputs = np.sort(sorted(usable, key=lambda i: (not candidates[i], -score[i]))[:_MOST_INPUTS])
 
     centre, scale = _scaling(features(states[:, 1:, inputs]), np.isin(inputs, increments.species), knots, edges[1:])
     perceptron = Perceptron.random(2 * len(inputs), len(knots), len(times), random)

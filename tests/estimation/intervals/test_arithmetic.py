@@ -109,3 +109,16 @@ def test_a_tail_fades_once_the_sample_should_show_it():
 def test_searches_pool_by_their_walkers():
     first, second = (Search(walkers, *[one_outlier(1e-3, size)] * 3) for walkers, size in ((100, 100), (300, 200)))
     assert (Search.none(1) + first + second).values.variances.sum() == pytest.approx(0.25 * 10 + 0.75 * 40)
+
+
+def test_discounted_paths_give_the_weighted_mean_and_its_error():
+    random, linked, beta = np.random.default_rng(1), np.array([[0]]), np.ones((1, 1))
+    values = random.normal(5, 10, (2, 4000, 1))
+    residuals = np.array([random.normal(5, 4, (4000, 1)), random.normal(5, 2, (4000, 1))])
+    early, late = (Sums.of(v, (v - r)[..., None], beta, beta, linked) for v, r in zip(values, residuals, strict=True))
+    both, weights = early.discounted(1000, 1.0) + late, np.array([0.2, 0.8])
+    error = weights**2 @ residuals.var(axis=1) / 4000
+    assert both.residuals.mean == pytest.approx(weights @ residuals.mean(axis=1))
+    assert both.residuals.variance / both.count == pytest.approx(error, rel=2e-3)
+    assert both.linked.matrix[0].diagonal() == pytest.approx([*both.residuals.variance, *both.values.variance])
+    assert both.values.variance == pytest.approx(100, rel=0.05)

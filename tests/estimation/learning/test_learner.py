@@ -6,6 +6,7 @@ References are closed forms or the master equation.
 import json
 import subprocess
 import sys
+from pickle import dumps, loads
 
 import numpy as np
 import pytest
@@ -116,6 +117,27 @@ def test_neither_threads_nor_a_resumption_change_the_result(tmp_path, monkeypatc
     file.write_text(json.dumps(stored | {"checksum": digest(stored["content"])}))
     with pytest.raises(ptdl.PTDLError, match="damaged"):
         run(1, file)
+
+
+def test_a_trained_control_reaches_a_worker_whole():
+    with learning_early(0.1):
+        run = estimator(bistable(), "X", 12, "dynkin", paths=2000)
+        assert run.run(Runner(1), progress=False).control == "learned"
+    here, there = (each.sample(range(8)).controls for each in (run._plan.sampler, loads(dumps(run._plan.sampler))))
+    assert here.std() > 1 and (here == there).all()
+
+
+def test_a_timeout_bounds_the_work_that_training_expects(monkeypatch):
+    lefts = []
+
+    def noting(left, *_):
+        lefts.append(left)
+        raise OutOfTime
+
+    monkeypatch.setattr(schedule, "first_work", noting)
+    for timeout in (None, 1000):
+        estimator(bistable(), "X", 12, "dynkin", paths=10**10).run(Runner(1, None, timeout), progress=False)
+    assert lefts[0] > 1e13 and lefts[1] == pytest.approx(1e12, rel=0.01)
 
 
 def test_a_run_that_is_stopped_while_it_trains_keeps_the_paths_so_far(monkeypatch):
