@@ -7,9 +7,11 @@ import numpy as np
 from .._limits import check_memory
 from ..kernels.simulator import Process, Simulator
 from ..values.linear.fit import linear_work
+from ..values.snapshots import MOST_AXES
 from .intervals.stopping import FEWEST_CONTROLLED
 from .intervals.sums import Sums
 from .intervals.unseen import SEEN, Search
+from .learning.schedule import first_work
 from .methods import crude, thresholds
 from .methods.choices import Choice
 from .methods.coupled import limit_paths
@@ -129,8 +131,13 @@ def _worth_planning_again(searched: _Searched, pilot: Pilot, budget: Budget, pla
     plan, search, hidden = searched.plan, searched.search, searched.hidden(budget)
     unforeseen = bool(search.remarks) or budget.need(hidden) > thresholds.HIDDEN * budget.need(plan.variance)
     matters = unforeseen and budget.need(hidden) * thresholds.HOPED_FOR > budget.need(budget.plain_variance)
+    paths = budget.expected_paths(plan.variance + hidden)
+    # A second plan offers a grid, or else only the linear function, which a run that learns will improve on anyway.
+    left = min((paths - planning_paths) * plan.work, 1e9 * budget.runner.timeout)
+    if matters and first_work(left, plan, 1.0, budget.insists) and pilot.snapshots.wide_dimensions > MOST_AXES:
+        return False
     if budget.goal.has_tolerance:  # which is the only case in which time can be saved
         planning_paths += int(
             (linear_work(pilot.snapshots) + search.walkers * walker_work(plan.sampler, 0.0)) / plan.work
         )
-    return matters and budget.expected_paths(plan.variance + hidden) > thresholds.LONG_RUN * planning_paths
+    return matters and paths > thresholds.LONG_RUN * planning_paths

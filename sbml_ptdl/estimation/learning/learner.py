@@ -77,13 +77,13 @@ class Learner:
         self.runner.expect((state.total - run.sums.count) * present.work * 1e-9)
         used = run.paths * present.work + (1 - schedule.DRAWING) * learning.spent
         left = min((state.total - run.sums.count) * present.work, self.most_work - used)
+        gain = budget.need(budget.plain_variance) / (budget.need(present.variance) + 1e-300)
+        invited = self.invited or (gain > thresholds.PROMISING and not learning.has_taken_over)
         if candidate := learning.candidate:
             cost = budget.need(candidate.variance) * candidate.work / budget.cost(present)
-            work = schedule.next_work(learning, left, 1.0 if candidate.is_in_use else cost, self.invited)
+            work = schedule.next_work(learning, left, 1.0 if candidate.is_in_use else cost, invited)
         else:
-            gain = budget.need(budget.plain_variance) / (budget.need(present.variance) + 1e-300)
-            sizes = (self.question.outputs, len(self.question.dynamics.variables))
-            work = schedule.first_work(left, present.work, gain, sizes, self.invited)
+            work = schedule.first_work(left, present, gain, invited)
         return Generation(run.paths, work, budget.weights) if work else None
 
     def _count(self, ids: range, sample: Sample | None) -> None:

@@ -3,6 +3,7 @@
 import math
 
 from ..methods import thresholds
+from ..methods.interface import Plan
 from .state import Learning
 
 DRAWING = 0.5  # of a generation's work goes into its paths, and the rest into training on them
@@ -10,8 +11,9 @@ FEWEST_PATHS = 192  # in a generation, of which some are held out to judge it
 _FURTHER_PATHS = 400  # about what a new control takes beside its generation, mostly in the search for rare paths
 _LEAST_TRAINING = 6e8  # some hundred steps, before which a perceptron has learned nothing
 _FIRST_SHARE, _LONGEST_FIRST = 0.025, 6e9  # of the work that is left; a longer one would train on ill-placed bins
-# The share of a run that learning may take before it shows a gain: unasked, and with method="dynkin".
-_EXPLORING, _INVITED = 0.12, 0.4
+# The share of a run that learning may take before it shows a gain: as a rule; and with method="dynkin", or where a
+# simpler control is promising, and has time to spare.
+_EXPLORING, _INVITED = 0.12, 0.25
 _LONGEST_EXPLORING = 30e9  # by then a gain has shown on every model tried that has one
 _HOPELESS = 30.0  # times the present plan's cost: more than further training has ever made up
 _OUT_OF_REACH = 1e4  # a gain that stale gradients keep a learned control from beating
@@ -33,11 +35,12 @@ def _exploring(left: float, path_work: float, invited: bool) -> float:
     return (_INVITED if invited else _EXPLORING) * left - _FURTHER_PATHS * path_work
 
 
-def first_work(left: float, path_work: float, gain: float, sizes: tuple[int, int], invited: bool) -> float:
-    """For a run with this work ``left``, under a plan with this ``gain``. ``sizes`` are the outputs and variables."""
+def first_work(left: float, plan: Plan, gain: float, invited: bool) -> float:
+    """For a run with this work ``left``, under a ``plan`` with this ``gain``."""
+    path_work, outputs = plan.work, plan.sampler.question.outputs
     least = _LEAST_TRAINING + max(FEWEST_PATHS * path_work, _LEAST_TRAINING)
     work = max(least, min(_FIRST_SHARE * left, _LONGEST_FIRST))
-    fits = sizes[0] <= _MOST_OUTPUTS and sizes[0] * sizes[1] <= _MOST_SLOPES
+    fits = outputs <= _MOST_OUTPUTS and outputs * len(plan.sampler.question.dynamics.variables) <= _MOST_SLOPES
     return work * (fits and gain < _OUT_OF_REACH and work <= _exploring(left, path_work, invited))
 
 

@@ -15,7 +15,7 @@ from ...limit.rare_states import RareStates, explore
 from ...limit.reduction import relevant
 from ...network.dynamics import Dynamics
 from ...network.formulas.tree import Formula, symbols
-from ..snapshots import NARROW
+from ..snapshots import MOST_AXES, NARROW
 
 _MOST_COUNTED = 7_000  # nodes of a grid that holds every count, which is far better than any coarser one
 _MOST_NODES = (0, 3_000, 5_000)  # otherwise, by the number of axes
@@ -111,7 +111,7 @@ def count_grid(dynamics: Dynamics, observables: Sequence[Formula], states: np.nd
     narrow = {name for name in part.variables if spread[name] <= NARROW and highest[name] <= 10 * NARROW}
     preferred = [*symbols(*observables), *sorted(part.variables, key=lambda name: spread[name])]
     process = Coordinates.of(part, [True] * len(reactions), narrow, preferred)
-    if len(process.free) > 2:
+    if len(process.free) > MOST_AXES:
         raise UnsupportedError(f"{len(process.free)} species range widely and freely, and a grid has room for two")
 
     upper = np.array([highest[name] + 3 + spread[name] // 2 for name in process.discrete])

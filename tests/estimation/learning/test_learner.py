@@ -7,6 +7,7 @@ import json
 import subprocess
 import sys
 from pickle import dumps, loads
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from sbml_ptdl.estimation.checkpoint import file as checkpoint
 from sbml_ptdl.estimation.checkpoint.envelope import digest
 from sbml_ptdl.estimation.learning import generation, schedule
 from sbml_ptdl.estimation.learning.state import Candidate, Learning
+from sbml_ptdl.estimation.questions.question import Question
 from sbml_ptdl.estimation.sampling.runner import OutOfTime, Runner
 from sbml_ptdl.values.learned.training import Trainer
 from tests.support import master_equation
@@ -199,7 +201,8 @@ def test_a_short_run_imports_nothing_of_it():
 
 def generations(left, cost_after):
     """The work of each, in seconds, where the function's relative cost is ``cost_after`` so much in all."""
-    works, exponent = [schedule.first_work(1e9 * left, 1e6, 1.0, (1, 5), False) / 1e9], 0.0
+    plan = Mock(work=1e6, **{"sampler.question": Question.checked(bistable(), "X", 1)})
+    works, exponent = [schedule.first_work(1e9 * left, plan, 1.0, False) / 1e9], 0.0
     while works[-1]:
         spent, before = sum(works), sum(works[:-1]) or works[0] / 4
         cost, exponent = cost_after(spent), np.log(cost_after(before) / cost_after(spent)) / np.log(spent / before)
