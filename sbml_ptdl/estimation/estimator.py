@@ -175,9 +175,9 @@ class Estimator:
 
     def _pilot_run(self) -> Run:
         """The plain average of the paths that ended before planning did."""
-        outputs, times = self.question.outputs, self.question.times
+        outputs = self.question.outputs
         sums = self._budget.sums if self._budget else Sums.empty(outputs)
-        steps = np.repeat(times > 0, outputs // len(times)).astype(float)
+        steps = (self.question.output_times > 0).astype(float)
         steps = self._budget.steps if self._budget and self._budget.steps.any() else steps
         return Run(
             "crude", None, sums.count, sums, Search.none(outputs), steps, 0 * steps, Round(np.zeros((outputs, 0)))

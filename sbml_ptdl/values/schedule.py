@@ -6,6 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+MOST_RECORDED = 150_000  # numbers for one path, so that a batch of them stays small
+
 
 @dataclass(frozen=True)
 class Schedule:

@@ -57,8 +57,7 @@ def _read_candidate(stored: Json, question: Question) -> Candidate:
 def _read_function(stored: Json, question: Question) -> Any:
     from ...values.learned.function import LearnedValue
 
-    times = np.repeat(question.times, len(question.observables))
-    return LearnedValue.restored(stored["value_function"], Simulator(question.dynamics, "exact"), times)
+    return LearnedValue.restored(stored["value_function"], Simulator(question.dynamics, "exact"), question.output_times)
 
 
 def read_sampler(control: Json, edges: np.ndarray, question: Question, seed: int) -> Sampler:

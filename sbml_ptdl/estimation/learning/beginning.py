@@ -49,7 +49,7 @@ def begin(like: Sampler, first: int, runner: Runner) -> tuple[LearnedValue, Layo
     abrupt = {*symbols(*question.observables, *(event.trigger for event in dynamics.events))}
     abrupt |= {assignment.target for event in dynamics.events for assignment in event.assignments}
     candidates = {dynamics.index[name]: name in abrupt for name in relevant}
-    outputs, random = np.repeat(times, len(question.observables)), np.random.default_rng([like.seed, first])
+    outputs, random = question.output_times, np.random.default_rng([like.seed, first])
     function = untrained(increments, outputs, adjoint, candidates, layout.edges, layout.knots, batch.seen, random)
     bare = increments.simulator.bare_work(batch.sample.work / len(ids), len(sampler.schedule.times))
     return function, layout, bare + layout.bins * function.cost

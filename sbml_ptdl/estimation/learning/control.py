@@ -41,7 +41,7 @@ class Learned:
     def value(self, time: float, states: np.ndarray) -> np.ndarray:
         binned, states = self._instant(time, states)
         still = np.zeros((len(states), 1, len(self.function.increments.species)))
-        corrections = np.concatenate(list(binned.corrections(binned.read(states, still))), axis=1)
+        corrections = binned.corrections(binned.read(states, still))
         return (binned.linear_values(states)[:, 0] + self.function.unit * corrections[0, :, 0]) * binned.open
 
     def of_firing(self, time: float, states: np.ndarray, changes: np.ndarray) -> np.ndarray:

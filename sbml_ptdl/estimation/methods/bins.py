@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...values.interface import ValueFunction
-from ...values.schedule import Schedule
+from ...values.schedule import MOST_RECORDED, Schedule
 from ...values.snapshots import Snapshots
 
 _MOST = 2_000  # bins; the integral's noise is then below any other
 _ONE = np.ones(1)
-_MOST_NUMBERS = 150_000  # that a path records
 _ALWAYS_AFFORDABLE, _DEAREST = 1.4e4, 0.8  # nanoseconds that bins may take, up to this share of a cheap path's cost
 _CHEAP = 0.06  # of a path's cost, for bins that the pilot shows no need of
 _SHARE = 0.1  # of a path's cost, for the bins that it does
@@ -52,7 +51,7 @@ class Bins:
     @property
     def most(self) -> float:
         affordable = min(_DEAREST * self.path_work, max(_ALWAYS_AFFORDABLE, _SHARE * self.path_work)) / self.cost
-        return min(affordable, _MOST, _MOST_NUMBERS / max(self.variables, 1))
+        return min(affordable, _MOST, MOST_RECORDED / max(self.variables, 1))
 
     @property
     def noise(self) -> float:

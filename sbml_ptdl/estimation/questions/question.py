@@ -92,6 +92,11 @@ class Question:
     def times(self) -> np.ndarray:
         return np.unique(self.asked_times)
 
+    @property
+    def output_times(self) -> np.ndarray:
+        """The time of each output."""
+        return np.repeat(self.times, len(self.forms))
+
     @cached_property
     def observables(self) -> tuple[Formula, ...]:
         return tuple(form.core for form in self.forms)

@@ -81,6 +81,11 @@ class Features:
         self.simulator, self.centre, self.projection, self.exponents = simulator, centre, projection, exponents
         self.count = len(centre) + len(exponents)
 
+    @staticmethod
+    def linear(simulator: Simulator, centre: np.ndarray) -> "Features":
+        """x − centre and the constant alone. The generator then gives the drift."""
+        return Features(simulator, centre, np.zeros((0, len(centre))), [()])
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Features, (self.simulator, self.centre, self.projection, self.exponents)
 

@@ -1,6 +1,5 @@
 """The learned value function: u = c(t)·x + unit·perceptron(t, x), and the sum of ∇u·noise over the bins of a path."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -110,17 +109,20 @@ class Binned:
         inputs *= self.scale
         return inputs
 
-    def corrections(self, both: np.ndarray) -> Iterator[np.ndarray]:
-        """For a few paths at a time, the perceptron's value and its ∇·noise, as (2, path, bin, output)."""
+    def corrections(self, both: np.ndarray) -> np.ndarray:
+        """The perceptron's value and its ∇·noise, as (2, path, bin, output)."""
         step = max(_ROWS // len(self.open), 1)
-        for first in range(0, both.shape[1], step):
-            yield self.perceptron.forward(self.inputs(both[:, first : first + step]))[0]
+        parts = (self.inputs(both[:, first : first + step]) for first in range(0, both.shape[1], step))
+        return np.concatenate([self.perceptron.forward(part)[0] for part in parts], axis=1)
 
     def martingale(self, states: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """The sum of ∇u·noise up to each output's time, as (path, output)."""
-        sums = [(each[1] * self.open).sum(axis=1, dtype=float) for each in self.corrections(self.read(states, noise))]
+        return self.summed(states, noise, self.corrections(self.read(states, noise)))
+
+    def summed(self, states: np.ndarray, noise: np.ndarray, corrections: np.ndarray) -> np.ndarray:
+        """The `martingale`, given these paths' `corrections`."""
         linear = np.tensordot(self._within_bounds(states, noise), self.slopes, 2)
-        return linear + self.function.unit * np.concatenate(sums)
+        return linear + self.function.unit * (corrections[1] * self.open).sum(axis=1, dtype=float)
 
     def _within_bounds(self, states: np.ndarray, noise: np.ndarray) -> np.ndarray:
         outside = (states < self._bounds[0]) | (states > self._bounds[1])

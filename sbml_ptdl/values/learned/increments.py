@@ -42,7 +42,7 @@ class Increments:
 
     @cached_property
     def _drifts(self) -> Features:
-        return Features(self.plain, np.zeros(self.size), np.zeros((0, self.size)), [()])
+        return Features.linear(self.plain, np.zeros(self.size))
 
     @property
     def cost(self) -> float:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..schedule import MOST_RECORDED
 from .function import Binned, LearnedValue
 from .increments import Increments
 
 _FIRST_BINS, _KNOTS = 400, 56
 _FEWEST, _MOST, _GROWTH = 40, 4_000, 4  # bins; and the most that they multiply by, as the need is extrapolated
-_MOST_NUMBERS = 150_000  # that a path records
 _CHEAP = 0.06  # of a path's work, for bins that the paths show no need of
 # Training joins bins until staleness adds this share of what is still to learn. With more than the most, a step
 # outgrows the caches and holds too few paths.
@@ -20,7 +20,7 @@ _EVEN = 0.2  # of the bins are spread evenly, in case the paths have missed a ro
 
 
 def _most_bins(increments: Increments) -> int:
-    return min(max(_MOST_NUMBERS // len(increments.simulator.dynamics.variables), _FEWEST), _MOST)
+    return min(max(MOST_RECORDED // len(increments.simulator.dynamics.variables), _FEWEST), _MOST)
 
 
 @dataclass(frozen=True)
@@ -67,12 +67,12 @@ class Assessment:
     def add(self, states: np.ndarray, noise: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Gives the control of these paths."""
         fine = self.fine
-        corrections = np.concatenate(list(fine.corrections(fine.read(states, noise))), axis=1)
+        corrections = fine.corrections(fine.read(states, noise))
         differences = fine.differences(fine.misses(states, noise, values), corrections) * fine.function.unit
         self.count += len(values)
         self.sums += differences.sum(axis=0)
         self.squares += (differences**2).sum(axis=0)
-        control = fine.martingale(states, noise)
+        control = fine.summed(states, noise, corrections)
         halved = self.coarse.martingale(states[:, self.kept], np.add.reduceat(noise, self.kept[:-1], axis=1))
         self.gaps += ((control - halved) ** 2).sum(axis=0)
         return control

@@ -72,8 +72,7 @@ class Trainer:
             misses[early], both[:, early] = np.nan, 0.0
         np.nan_to_num(both, copy=False, posinf=0.0, neginf=0.0)
         if self._trend is None:  # a function of time alone, which the control does not need
-            corrections = np.concatenate(list(self.coarse.corrections(both)), axis=1)
-            self._trend = self.coarse.differences(misses, corrections).mean(axis=0)
+            self._trend = self.coarse.differences(misses, self.coarse.corrections(both)).mean(axis=0)
         places = (self.added + np.arange(len(misses))) % len(self.misses)
         self.both[:, places], self.misses[places] = both, misses - self._trend
         self._errors[places] = 2 * self._errors[: self.added].mean() if self.added else 1.0  # so they are soon tried

@@ -74,7 +74,7 @@ class Adjoint:
 
     def __init__(self, pilot: Snapshots, poll: Callable[[], None]) -> None:
         self.pilot, self.size, self.jacobian = pilot, pilot.states.shape[2], MeanJacobian(pilot)
-        self._features = Features(pilot.simulator, pilot.centre, np.zeros((0, self.size)), [()])
+        self._features = Features.linear(pilot.simulator, pilot.centre)
         self.shape = (pilot.times, len(pilot.observables))
         self._splits = _MOST_SPLITS
         self._spread = np.zeros(0)

@@ -36,7 +36,7 @@ def _residuals(pilot: Snapshots) -> np.ndarray:
     binned = np.flatnonzero(schedule.widths)
     binned = binned[:: max(len(binned) // _SNAPSHOTS, 1)]
     when, states = pilot.when[:, binned], pilot.states[:, binned]
-    drifts = Features(pilot.simulator, np.zeros(size), np.zeros((0, size)), [()]).at(when, states)[1][..., :size]
+    drifts = Features.linear(pilot.simulator, np.zeros(size)).at(when, states)[1][..., :size]
     # Each interval takes the mean of its snapshots, or the one before it if it has none.
     firsts = np.searchsorted(schedule.times[binned], knots[:-1]).clip(max=len(binned) - 1)
     counts = np.maximum(np.diff(firsts, append=len(binned)), 1)[:, None]
