@@ -111,13 +111,16 @@ class Estimator:
                 self._active = loop = Loop(plan, run, goal, runner, None, on_batch)
                 loop.finish(first_look=True)
                 run = loop.run
-            # A run that keeps a checkpoint may go on after its time is up.
-            most_work = np.inf if self._checkpoint else 1e9 * runner.timeout
-            self._active = learner = Learner(plan, run, goal, runner, self.choice.insists, most_work, on_batch)
+            self._active = learner = Learner(plan, run, goal, runner, self.choice.insists, self._most_work, on_batch)
             learner.finish(self._outlook)
             plan, run = learner.state
         self._active = loop = Loop(plan, run, goal, runner, self.engine, on_batch)
         return loop.finish(first_look), loop.run
+
+    @property
+    def _most_work(self) -> float:
+        """A run that keeps a checkpoint may go on after its time is up."""
+        return np.inf if self._checkpoint else 1e9 * self._runner.timeout
 
     def _outlook(self, run: Run) -> Outlook:
         now = run.answer(self.question, self.goal)
@@ -127,7 +130,9 @@ class Estimator:
         if not first and self.question.statistics and self.question.statistics.centres:
             centres = next(self._runner.local(planning.centres, [(self.question, self.choice.process)]))
             self.question = self.question.centred(centres)
-        self._budget = Budget(self.question, self.goal, self._runner, first, self.choice.insists, self.engine)
+        self._budget = Budget(
+            self.question, self.goal, self._runner, first, self.choice.insists, self.engine, self._most_work
+        )
         self._planned_for = 0.0
         # Aside, as with very many outputs a single step of NumPy can outlast the timeout.
         return self._runner.aside(partial(planning.start, self.choice, self.seed, self._budget))

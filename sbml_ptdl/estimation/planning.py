@@ -133,7 +133,7 @@ def _worth_planning_again(searched: _Searched, pilot: Pilot, budget: Budget, pla
     matters = unforeseen and budget.need(hidden) * thresholds.HOPED_FOR > budget.need(budget.plain_variance)
     paths = budget.expected_paths(plan.variance + hidden)
     # A second plan offers a grid, or else only the linear function, which a run that learns will improve on anyway.
-    left = min((paths - planning_paths) * plan.work, 1e9 * budget.runner.timeout)
+    left = min((paths - planning_paths) * plan.work, budget.most_work)
     if matters and first_work(left, plan, 1.0, budget.insists) and pilot.snapshots.wide_dimensions > MOST_AXES:
         return False
     if budget.goal.has_tolerance:  # which is the only case in which time can be saved

@@ -57,7 +57,7 @@ class Learner:
                 self._train(generation, outlook)
 
     def _budget(self) -> Budget:
-        budget = Budget(self.question, self.goal, self.runner, self.run.paths, self.invited, None)
+        budget = Budget(self.question, self.goal, self.runner, self.run.paths, self.invited, None, self.most_work)
         budget.sums, budget.steps = self.run.sums, self.run.steps
         return budget
 

@@ -46,13 +46,23 @@ class Method(Protocol):
 
 
 class Budget(Preliminary):
-    """The paths that planning draws, and what a plan is worth for the ``goal``: its variance times its work."""
+    """The paths that planning draws, and what a plan is worth for the ``goal``: its variance times its work.
+
+    ``most_work`` is what the whole run can do before it is stopped for good.
+    """
 
     def __init__(
-        self, question: Question, goal: Goal, runner: Runner, first: int, insists: bool, engine: Engine | None
+        self,
+        question: Question,
+        goal: Goal,
+        runner: Runner,
+        first: int,
+        insists: bool,
+        engine: Engine | None,
+        most_work: float,
     ) -> None:
         super().__init__(question, runner, first)
-        self.goal, self.insists, self.engine = goal, insists, engine
+        self.goal, self.insists, self.engine, self.most_work = goal, insists, engine, most_work
         self.paths = goal.most_paths - first  # for planning and sampling together
         self.steps = np.zeros(question.outputs)  # see `sensitivity.steps`
 

@@ -14,6 +14,7 @@ import pytest
 from scipy.stats import poisson
 
 import sbml_ptdl as ptdl
+from sbml_ptdl.estimation import planning
 from sbml_ptdl.estimation.checkpoint import file as checkpoint
 from sbml_ptdl.estimation.checkpoint.envelope import digest
 from sbml_ptdl.estimation.learning import generation, schedule
@@ -140,6 +141,22 @@ def test_a_timeout_bounds_the_work_that_training_expects(monkeypatch):
     for timeout in (None, 1000):
         estimator(bistable(), "X", 12, "dynkin", paths=10**10).run(Runner(1, None, timeout), progress=False)
     assert lefts[0] > 1e13 and lefts[1] == pytest.approx(1e12, rel=0.01)
+
+
+def test_with_a_checkpoint_neither_planning_nor_training_looks_at_the_timeout(monkeypatch, tmp_path):
+    lefts = []
+
+    def noting(left, *_):
+        lefts.append(left)
+        if len(lefts) == 2:
+            raise OutOfTime
+
+    monkeypatch.setattr(planning, "first_work", noting)
+    monkeypatch.setattr(schedule, "first_work", noting)
+    sis = trap("SIS")  # whose rare paths call for a second plan
+    run = estimator(sis.dynamics, sis.observable, sis.time, "dynkin", paths=10**10).run
+    run(Runner(1, None, 1000), tmp_path / "run.json", False)
+    assert len(lefts) == 2 and min(lefts) > 1e13
 
 
 def test_a_run_that_is_stopped_while_it_trains_keeps_the_paths_so_far(monkeypatch):
