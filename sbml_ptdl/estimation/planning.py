@@ -115,9 +115,8 @@ def _steps(pilot: Pilot, budget: Budget) -> np.ndarray:
 def _searched(method: Method, pilot: Pilot, budget: Budget) -> _Searched:
     plan = method(pilot, budget) or replace(crude.plan(pilot, budget), notes=(_NO_FIT,))
     # A plain average of given paths is searched only where the pilot shows a reaction that it would seldom meet.
-    wanted = (
-        plan.control or budget.goal.has_tolerance or ((pilot.firings > 0) & (pilot.firings * budget.paths < SEEN)).any()
-    )
+    seldom = ((pilot.firings > 0) & (pilot.firings * budget.paths < SEEN)).any()
+    wanted = budget.goal.has_tolerance or seldom or not plan.is_plain
     count = walkers_due(plan.sampler, plan.work, budget.goal, budget.next_path, 0)
     if not (wanted and count and budget.steps.any() and plan.sampler.walkers == 1) or plan.is_solved:
         return _Searched(plan, Search.none(budget.question.outputs))

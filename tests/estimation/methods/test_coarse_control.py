@@ -57,6 +57,15 @@ def test_slow_jumps_are_kept_and_the_coarse_limit_adds_no_bias(limits):
     assert result.mean == pytest.approx(MEAN, rel=0.01) and result.variance_ratio > 5
 
 
+@pytest.mark.parametrize(("goal", "searched"), [({"paths": 1_000}, False), ({"rtol": 0.02}, True)])
+def test_a_constant_control_is_searched_when_the_plain_average_would_be(goal, searched):
+    decay = build({"X": 200}, [("X ->", "X")], abundant=["X"])  # its limit is an ODE
+    for method in ("crude", "coupled"):
+        estimating = estimator(decay, "X", 1, method, **goal)
+        assert estimating.run(Runner(1)).mean == pytest.approx(200 / np.e, rel=0.03)
+        assert bool(estimating.last.search.walkers) == searched
+
+
 def test_a_mean_from_equations_goes_with_the_tight_limit(limits):
     assert estimate(gene(), "X", 2, "coupled", paths=200).route == "moments"
     assert {accuracy for _, _, accuracy in limits} == {TIGHT}
