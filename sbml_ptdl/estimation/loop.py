@@ -8,8 +8,8 @@ import numpy as np
 from .intervals.stopping import FEWEST_PLAIN, Outlook, outlook, round_size
 from .intervals.sums import Sums
 from .methods.coupled import limit_paths
+from .methods.coupling.limit_mean import LimitSums, paths_per_pair
 from .methods.interface import Engine, Plan
-from .methods.limit_mean import LimitSums, paths_per_pair
 from .planning import search
 from .questions.goal import Goal
 from .run import Round, Run

@@ -15,8 +15,8 @@ from .learning.schedule import first_work
 from .methods import crude, thresholds
 from .methods.choices import Choice
 from .methods.coupled import limit_paths
+from .methods.coupling.limit_mean import find_limit
 from .methods.interface import Budget, Method, Plan
-from .methods.limit_mean import find_limit
 from .questions import sensitivity
 from .questions.certainty import certain_times
 from .questions.question import Question

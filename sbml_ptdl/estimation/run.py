@@ -11,8 +11,8 @@ from .intervals.stopping import FEWEST_CONTROLLED, FEWEST_PLAIN, Spent
 from .intervals.sums import Sums
 from .intervals.unseen import Search, Tail, never_seen
 from .learning.state import Learning
+from .methods.coupling.limit_mean import LimitMean
 from .methods.interface import Plan
-from .methods.limit_mean import LimitMean
 from .questions.goal import Goal
 from .questions.question import Question
 from .sampling.resampling import PLAIN

@@ -17,10 +17,10 @@ from ..intervals.moments import Covariances, Moments
 from ..intervals.sums import Sums
 from ..intervals.unseen import Search, Tail
 from ..methods.coupled import LimitPath, stored_pairs
+from ..methods.coupling.limit_mean import LimitMean
 from ..methods.dynkin import Dynkin
 from ..methods.forward import Solved
 from ..methods.interface import Plan
-from ..methods.limit_mean import LimitMean
 from ..questions.question import Question
 from ..run import Round, Run
 from ..sampling.sampler import Sampler

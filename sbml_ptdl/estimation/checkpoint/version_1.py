@@ -8,7 +8,7 @@ import numpy as np
 from ..intervals.moments import Covariances, Moments
 from ..intervals.sums import Sums
 from ..intervals.unseen import SEEN, Search, Tail
-from ..methods.limit_mean import LimitMean
+from ..methods.coupling.limit_mean import LimitMean
 from ..questions.question import Question
 from ..run import Round, Run
 

@@ -22,7 +22,7 @@ from ..questions.question import Question
 from ..sampling.pilot import FIRST_PILOT, Pilot
 from ..sampling.sampler import Control, Sampler, observe
 from . import thresholds
-from .control_partition import control_partition
+from .coupling.partition import control_partition
 from .interface import Budget, Plan
 from .trial import Trial
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sbml_ptdl.estimation.methods.noise import variance_shares
+from sbml_ptdl.estimation.methods.coupling.noise import variance_shares
 from sbml_ptdl.estimation.sampling.pilot import pilot_schedule
 from sbml_ptdl.estimation.sampling.runner import Runner
 from sbml_ptdl.kernels.flow.tolerances import COARSE, TIGHT

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.flow.tolerances import COARSE
-from ...kernels.simulator import Simulator
-from ...network.dynamics import Dynamics
-from ..classification import Verdict
-from ..sampling.pilot import Pilot
-from .interface import Budget
+from ....kernels.flow.tolerances import COARSE
+from ....kernels.simulator import Simulator
+from ....network.dynamics import Dynamics
+from ...classification import Verdict
+from ...sampling.pilot import Pilot
+from ..interface import Budget
 from .noise import variance_shares
 
 _MOST_EXTRA = 0.6  # exact paths that the limit may add to a pair: the most that is lost if its jumps gain nothing

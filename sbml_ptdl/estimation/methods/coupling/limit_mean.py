@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import UnsupportedError
-from ...kernels.flow.tolerances import TIGHT
-from ...kernels.simulator import Simulator
-from ..intervals.moments import Moments
-from ..intervals.sums import Sums
-from ..questions.goal import Goal
-from ..questions.question import Question
-from ..questions.sensitivity import solver_error
-from ..sampling.pilot import Pilot
-from ..sampling.sampler import Sampler
-from .coupled import LimitPath, limit_paths
-from .interface import Budget, Plan
+from ...._errors import UnsupportedError
+from ....kernels.flow.tolerances import TIGHT
+from ....kernels.simulator import Simulator
+from ...intervals.moments import Moments
+from ...intervals.sums import Sums
+from ...questions.goal import Goal
+from ...questions.question import Question
+from ...questions.sensitivity import solver_error
+from ...sampling.pilot import Pilot
+from ...sampling.sampler import Sampler
+from ..coupled import LimitPath, limit_paths
+from ..interface import Budget, Plan
 
 _MOST_WORK = 5.0  # times that of the pairs, when their number is given
 _FEWEST_PER_PAIR, _MOST_PER_PAIR = 0.05, 1000.0  # the variances that give the ratio are too noisy to go beyond
@@ -45,7 +45,7 @@ def find_limit(plan: Plan, pilot: Pilot, budget: Budget) -> tuple[LimitMean | No
     control = next((control for control in plan.sampler.controls if isinstance(control, LimitPath)), None)
     if not control:
         return None, []
-    from ...limit.means import limit_mean
+    from ....limit.means import limit_mean
 
     question, runner, zeros = budget.question, budget.runner, 0 * control.centre
     integration = solver_error(control.dynamics, question, pilot.ends)
