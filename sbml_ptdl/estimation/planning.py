@@ -68,12 +68,12 @@ def centres(question: Question, process: Process, cancel: np.ndarray) -> dict[st
 
 
 def start(choice: Choice, seed: int, budget: Budget) -> tuple[Plan, Run]:
-    question, dynamics, first, method = budget.question, budget.question.dynamics, budget.next_path, choice.plan
+    question, dynamics, first = budget.question, budget.question.dynamics, budget.next_path
     simulator = budget.runner.call(lambda: Simulator(dynamics, choice.process))
     schedule = pilot_schedule(simulator, question.times, choice.fits and not budget.engine)
-    if budget.paths < thresholds.FEWEST_FOR_A_CONTROL or not (question.times[-1] and dynamics.variables):
-        method = crude.plan
-    size = min(FIRST_PILOT, budget.paths if method is crude.plan else budget.paths / 4)
+    plain = budget.paths < thresholds.FEWEST_FOR_A_CONTROL or not (question.times[-1] and dynamics.variables)
+    method, has_trials = crude.plan if plain else choice.plan, not plain and (choice.fits or choice.insists)
+    size = min(FIRST_PILOT, budget.paths / 4 if has_trials else budget.paths)
     pilot = budget.pilot(Sampler(simulator, question, schedule, seed), size)
     budget.steps = _steps(pilot, budget)
     best = _searched(method, pilot, budget)

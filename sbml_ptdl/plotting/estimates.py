@@ -126,7 +126,7 @@ def _convergence(estimate: Estimate, ax: Any) -> Any:
         raise OptionError("This estimate has no convergence to draw: it has no sampling error. Draw its 'mean'.")
     paths, own, crude = np.array(_milestones(estimate)).T
     (axes,) = panels(1, ax)
-    if estimate.control and (crude > 0).all():
+    if (estimate.control or crude[-1] > own[-1]) and (crude > 0).all():
         # Crude's error is known to fall as the root of the paths, so follow it to where it would draw level.
         level = paths[-1] * (crude[-1] / own[-1]) ** 2
         axes.loglog(paths, crude, "o-", color=colour(1), markersize=4, label="crude, on the same paths")

@@ -39,7 +39,8 @@ class Call:
         timeout: float | None = None,
     ) -> None:
         self.options = {"method": choice("method", method, tuple(METHODS)), "engine": choice("engine", engine, ENGINES)}
-        if engine == "gillespy2" and method in ("dynkin", "splitting"):
+        self._choice = METHODS[method]
+        if engine == "gillespy2" and self._choice.needs_snapshots:
             raise OptionError(
                 f"engine='gillespy2' cannot give the snapshots that method={method!r} needs. Use engine='compiled'."
             )
@@ -74,10 +75,9 @@ class Call:
             return None
         from .engine.adapter import engine_for
 
-        return engine_for(question.dynamics, self.options["method"])
+        return engine_for(question.dynamics, self._choice.pairs)
 
     def estimator(self, dynamics: Dynamics, question: Question, **options: Any) -> Estimator:
-        choice = METHODS[self.options["method"]]
         return Estimator(
-            dynamics, question, self.goal, choice, self.seed, self.options | options, self.source(question)
+            dynamics, question, self.goal, self._choice, self.seed, self.options | options, self.source(question)
         )

@@ -161,4 +161,4 @@ def test_refusals(model, method, reason):
 )
 def test_more_refusals(dynamics, reason):
     with pytest.raises(ptdl.PTDLError, match=reason):
-        engine_for(dynamics, "crude")(dynamics, "exact")
+        engine_for(dynamics, paired=False)(dynamics, "exact")

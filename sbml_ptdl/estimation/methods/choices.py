@@ -14,13 +14,19 @@ class Choice:
     plan: Method
     fits: bool = False  # value functions, on a densely recorded pilot and on what a search finds
     insists: bool = False  # on its control, whatever the gain
+    pairs: bool = False  # it draws coupled pairs, whatever the gain
     process: Process = "exact"
+
+    @property
+    def needs_snapshots(self) -> bool:
+        """Along each path, which only the compiled kernels give."""
+        return self.fits and self.insists
 
 
 METHODS = {
     "auto": Choice(automatic.plan, fits=True),
     "crude": Choice(crude.plan),
-    "coupled": Choice(coupled.plan, insists=True),
+    "coupled": Choice(coupled.plan, insists=True, pairs=True),
     "dynkin": Choice(dynkin.plan, fits=True, insists=True),
     "splitting": Choice(splitting.plan, fits=True, insists=True),
 }

@@ -24,9 +24,9 @@ _FIRING_WORK = {True: 300.0, False: 2e4}  # nanoseconds; compiled or not
 _SLOW = "No C++ program could be built, so GillesPy2's far slower NumPySSASolver ran the exact chain. Install g++."
 
 
-def engine_for(dynamics: Dynamics, method: str) -> Callable[[Dynamics, str], "GillesPy2Source"]:
+def engine_for(dynamics: Dynamics, paired: bool) -> Callable[[Dynamics, str], "GillesPy2Source"]:
     """What makes sources of paths. A model that they would refuse is refused now, before any pilot path."""
-    _check(dynamics, paired=method == "coupled" and not dynamics.undecided)
+    _check(dynamics, paired and not dynamics.undecided)
     return GillesPy2Source
 
 
