@@ -11,7 +11,7 @@ from ..network.model import Assignment
 from . import layout
 from .event_tables import rounded_assignments
 from .layout import Job
-from .system import Mechanism
+from .mechanism import Mechanism
 
 _SMALLER = (
     "If the model is in other units than molecules, give a smaller system_size (--system-size). Otherwise shorten the "

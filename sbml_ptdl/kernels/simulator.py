@@ -1,7 +1,6 @@
 """Run paths of the exact chain, of the PDMP, or of the coupled pair: arrays in, arrays out."""
 
 import contextlib
-import threading
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, Literal
@@ -13,22 +12,17 @@ from ..network.counts import check_can_fire, in_counts
 from ..network.dynamics import Dynamics
 from . import advice, layout
 from .chain.stepper import Stepper
-from .compiler import machine
-from .flow.stiff_system import factors
+from .channels import Channels
 from .flow.tolerances import TIGHT, Accuracy
 from .layout import System
+from .mechanism import Mechanism
 from .paths import Cancelled, Paths, cancel_flag
-from .system import Channels, Mechanism
-from .thinning.heun import heun
 from .walkers import Walkers
-from .workspace import Workspace
+from .workspace_pool import MOST_FIRINGS, WorkspacePool
 
 __all__ = ["MOST_FIRINGS", "Cancelled", "Paths", "Process", "Simulator", "cancel_flag"]
 
 Process = Literal["exact", "pdmp", "coupled"]
-
-MOST_FIRINGS = 1e13  # in one path: about a day's work
-_LONGEST_QUEUE = 1 << 17
 
 
 @lru_cache(maxsize=16)
@@ -65,12 +59,7 @@ class Simulator:
         # Models of the nanoseconds that an integration step and a snapshot take.
         self.step_cost = self.channels.step_cost
         self.stop_cost = 45.0 + 2.0 * len(dynamics.variables)
-        self._lock = threading.RLock()
-        self._systems: dict[Mechanism, System] = {}
-        self._idle: list[Workspace] = []
-        self._queue_capacity = 8 + 2 * len(dynamics.events)
-        self._most_firings = MOST_FIRINGS
-        self._generation = 0
+        self._pool = WorkspacePool(self.chain, self.pdmp, self.stepper, len(dynamics.events))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Simulator, self._arguments
@@ -86,31 +75,11 @@ class Simulator:
         return self.chain or Mechanism(self.channels, self.dynamics.with_abundant(()))
 
     def system(self, mechanism: Mechanism, with_rates: bool = True) -> System:
-        with self._lock:
-            if mechanism not in self._systems:
-                self._systems[mechanism] = mechanism.system(with_rates=False)
-            system = self._systems[mechanism]
-            if with_rates and not hasattr(system, "rates"):
-                system.rates = mechanism.rates
-            return system
+        return self._pool.system(mechanism, with_rates)
 
     def compile(self) -> None:
         """Do now what the first `run` would do."""
-        self._idle.append(self._workspace())
-
-    def _workspace(self) -> Workspace:
-        with self._lock:
-            if self._idle:
-                return self._idle.pop()
-            integrates = bool(self.pdmp) or not self.stepper
-            chain, pdmp = ((m, self.system(m, integrates)) if m else None for m in (self.chain, self.pdmp))
-            if self.stepper:
-                machine.prepare()
-            space = Workspace(chain, pdmp, self.stepper, self._queue_capacity)
-            space.job.hybrid = machine.loop("flow.hybrid") if integrates else 0
-            space.entry = machine.loop("chain.driver") if self.stepper else space.job.hybrid
-            space.generation = self._generation
-            return space
+        self._pool.give_back(self._pool.take())
 
     def run(
         self,
@@ -142,7 +111,7 @@ class Simulator:
             for half in states if keep_partial else ():
                 if half is not None:
                     half.fill(np.nan)
-            space = self._workspace()
+            space = self._pool.take()
             job = space.job
             job.key, job.path_count, job.path_ids = _key(seed), len(paths), paths
             job.time_count, job.times, job.when, job.jittered = len(times), times, when, widths is not None
@@ -153,16 +122,18 @@ class Simulator:
             job.end_width, job.ends = ends.shape[2], ends
             job.log_capacity, job.log = log_capacity, np.empty((log_capacity, 2 * shape[2] + 2))
             job.log_jumps = log_jumps
-            job.most_firings, job.negligible = self._most_firings, 1e-9 / max(job.horizon, 1e-3)
+            job.negligible = 1e-9 / max(job.horizon, 1e-3)
             job.cancel = cancel_flag() if cancel is None else cancel
             job.status = job.blocked = job.log_count = job.fraction_target = job.unsure = 0
             space.run(states, tallies)
             if job.status == layout.OK or (keep_partial and job.status == layout.CANCELLED):
                 break
+            if job.status == layout.CANCELLED:
+                raise Cancelled
             if job.status == layout.LOG_FULL:
                 log_capacity *= 4
             else:
-                self._recover(space)
+                self._pool.recover(space, self._mechanisms[-1 if job.culprit_is_pdmp else 0], self._slows_down)
         result = Paths(when, states[0], states[1], tallies[0, :, 0], tallies[1, :, 0], self._work(tallies, shape))
         result.events = job.log[: job.log_count].copy() if log_events or log_jumps else None
         if keep_ends:
@@ -176,9 +147,7 @@ class Simulator:
             result.warnings.append(advice.unsure_warning(self._mechanisms))
         if job.status == layout.CANCELLED:
             raise Cancelled(result)
-        with self._lock:
-            if space.generation == self._generation:
-                self._idle.append(space)
+        self._pool.give_back(space)
         return result
 
     def bare_work(self, work: float, snapshots: int) -> float:
@@ -196,32 +165,6 @@ class Simulator:
         stops = shape[0] * (shape[1] + 4) * self.stop_cost
         chain = firings * self.stepper.cost if self.stepper else (chain_steps + 0.3 * firings) * self.step_cost
         return float(stops + chain + steps * self.step_cost)
-
-    def _recover(self, space: Workspace) -> None:
-        """Provide what the job lacked, or raise the error that its status stands for."""
-        job = space.job
-        mechanism = self._mechanisms[-1 if job.culprit_is_pdmp else 0]
-        if job.status == layout.CANCELLED:
-            raise Cancelled
-        with self._lock:
-            if space.generation != self._generation:
-                return  # another thread may have seen to it
-            if job.status in (layout.NEEDS_JACOBIAN, layout.NEEDS_HEUN):
-                # A new struct: other threads still run on the old one, with no room for what is added.
-                old, system = self._systems[mechanism], mechanism.system(with_rates=True)
-                if old.has_factors or job.status == layout.NEEDS_JACOBIAN:
-                    system.factors, system.has_factors = old.factors if old.has_factors else factors(mechanism), 1
-                if old.has_heun or job.status == layout.NEEDS_HEUN:
-                    system.heun, system.has_heun = old.heun if old.has_heun else heun(mechanism, system), 1
-                self._systems[mechanism] = system
-            elif job.status == layout.QUEUE_FULL and self._queue_capacity < _LONGEST_QUEUE:
-                self._queue_capacity *= 8
-            elif job.status == layout.TOO_FAST and self._most_firings == MOST_FIRINGS and self._slows_down(job.horizon):
-                self._most_firings *= 1e6
-            else:
-                raise advice.explain(mechanism, job)
-            self._generation += 1
-            self._idle.clear()
 
     def _slows_down(self, horizon: float) -> bool:
         """Whether, by the model's ODE, a hopeless pace is only a transient."""

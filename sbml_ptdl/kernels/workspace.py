@@ -5,7 +5,7 @@ import numpy as np
 from .chain.stepper import Stepper
 from .compiler import machine
 from .layout import RUN, TRUTHS, Job, Lanes, PathState, System
-from .system import Mechanism
+from .mechanism import Mechanism
 
 
 def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacity: int = 0) -> PathState:

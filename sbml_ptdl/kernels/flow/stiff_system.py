@@ -4,7 +4,8 @@ import heapq
 
 from ..compiler import machine
 from ..layout import Factors
-from ..system import Mechanism, starts
+from ..mechanism import Mechanism
+from ..system import starts
 
 
 def _order(neighbours: list[set[int]]) -> list[int]:

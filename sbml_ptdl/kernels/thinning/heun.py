@@ -7,7 +7,7 @@ import numpy as np
 from ..compiler import machine
 from ..compiler.structs import Function
 from ..layout import Heun, System
-from ..system import Mechanism
+from ..mechanism import Mechanism
 from .heun_code import HeunCode
 from .jump_groups import BLOCK
 

@@ -11,7 +11,7 @@ from .. import layout
 from ..compiler.emit import Module
 from ..compiler.function import entry_ir, without_divisions
 from ..layout import System
-from ..system import Mechanism
+from ..mechanism import Mechanism
 from .jump_groups import BLOCK, jump_groups
 from .moved_body import MovedBody
 

@@ -14,7 +14,7 @@ from ...network.partition import SLACK
 from ..chain.products import products
 from ..compiler.emit import Module
 from ..compiler.function import without_divisions
-from ..system import Mechanism
+from ..mechanism import Mechanism
 
 BLOCK = 8  # the most jumps in a group: they are searched one by one
 
