@@ -1,4 +1,4 @@
-"""The command ``sbml-ptdl``. Each subcommand is a module with ``run(options)``, imported when it is chosen."""
+"""The command ``sbml-ptdl``."""
 
 import atexit
 import contextlib
@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _guarded(argv: Sequence[str] | None) -> int:
     try:
         options = parser().parse_args(argv)
-        command = import_module(f".{options.command}", __name__)
+        command = import_module(f".commands.{options.command}", __name__)
         if argv is None:
             gc.freeze()
             gc.enable()

@@ -20,7 +20,9 @@ SWEEP = "estimate gene_feedback --set Omega=20 --observable X --time 2 --seed 1 
 @pytest.fixture
 def workers(monkeypatch):
     with Elsewhere(4) as workers:
-        monkeypatch.setattr("sbml_ptdl.cli.estimate.connected", lambda there: contextlib.nullcontext(there and workers))
+        monkeypatch.setattr(
+            "sbml_ptdl.cli.commands.estimate.connected", lambda there: contextlib.nullcontext(there and workers)
+        )
         yield workers
 
 

@@ -5,10 +5,10 @@ from argparse import Namespace
 from pathlib import Path
 from xml.etree import ElementTree
 
-from .._errors import OptionError
-from ..plugin.models.files import example_names, example_path
-from .console import OK, show, tell
-from .output import as_json, heading, targets, write_file
+from ..._errors import OptionError
+from ...plugin.models.files import example_names, example_path
+from ..console import OK, show, tell
+from ..output import as_json, heading, targets, write_file
 
 
 def run(options: Namespace) -> int:

@@ -9,16 +9,16 @@ from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
-from .._checks import positive
-from .._errors import OptionError, PTDLError
-from .._limits import POINTS
-from ..estimation.result import Estimate
-from ..plugin.sweeps import sweep
-from .asking import prepared, warn
-from .cluster import connected
-from .console import OK, STOPPED_SHORT, show, tell
-from .models import as_given, load
-from .output import as_csv, as_json, chosen_format, deliver, heading, save_figure, text_cell
+from ..._checks import positive
+from ..._errors import OptionError, PTDLError
+from ..._limits import POINTS
+from ...estimation.result import Estimate
+from ...plugin.sweeps import sweep
+from ..asking import prepared, warn
+from ..cluster import connected
+from ..console import OK, STOPPED_SHORT, show, tell
+from ..models import as_given, load
+from ..output import as_csv, as_json, chosen_format, deliver, heading, save_figure, text_cell
 
 Point = dict[str, float]
 _COLUMNS = (
@@ -46,7 +46,7 @@ def run(options: Namespace) -> int:
     if len(done) < count:
         tell(f"warning: The sweep stopped after {len(done)} of its {count} points.")
     if options.plot and done:
-        from ..plotting import plot_sweep
+        from ...plotting import plot_sweep
 
         save_figure(plot_sweep(done) if kind == "sweep" else done[0][1].plot(kind), options.plot)
     return OK if len(done) == count and all(result.converged for _, result in done) else STOPPED_SHORT

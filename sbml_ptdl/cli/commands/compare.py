@@ -5,11 +5,11 @@ from collections import Counter
 from functools import partial
 from typing import Any
 
-from .._errors import OptionError
-from ..estimation.comparison.result import KINDS, Comparison
-from ..plugin.estimators import compare
-from .asking import answer
-from .output import text_cell
+from ..._errors import OptionError
+from ...estimation.comparison.result import KINDS, Comparison
+from ...plugin.estimators import compare
+from ..asking import answer
+from ..output import text_cell
 
 _COLUMNS = ("condition", "quantity", "observable", "time", "mean", "stderr", "low", "high", "converged", "seed")
 

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-from ..plugin.curation.inspection import inspect_model
-from ..plugin.curation.suspects import Suspect
-from ..plugin.curation.time_scales import TimeScales
-from .batch import DEFAULT_TIME, Record, check_options, for_each_file
-from .console import warnings_to
-from .models import load, model_file, model_path
-from .output import check_files
+from ...plugin.curation.inspection import inspect_model
+from ...plugin.curation.suspects import Suspect
+from ...plugin.curation.time_scales import TimeScales
+from ..batch import DEFAULT_TIME, Record, check_options, for_each_file
+from ..console import warnings_to
+from ..models import load, model_file, model_path
+from ..output import check_files
 
 _WIDTH = 110
 

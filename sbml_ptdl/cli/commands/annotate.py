@@ -7,16 +7,16 @@ from pathlib import Path
 
 import gillespy2
 
-from .._errors import ModelError, OptionError
-from ..plugin.curation.partition import annotate, classify
-from ..plugin.curation.time_scales import TimeScales
-from ..plugin.models.convert import to_blueprint
-from ..plugin.models.files import save_sbml
-from ..plugin.models.origin import Origin
-from .batch import DEFAULT_TIME, Record, check_options, for_each_file
-from .console import tell
-from .models import is_example, load, model_file
-from .output import check_files, targets
+from ..._errors import ModelError, OptionError
+from ...plugin.curation.partition import annotate, classify
+from ...plugin.curation.time_scales import TimeScales
+from ...plugin.models.convert import to_blueprint
+from ...plugin.models.files import save_sbml
+from ...plugin.models.origin import Origin
+from ..batch import DEFAULT_TIME, Record, check_options, for_each_file
+from ..console import tell
+from ..models import is_example, load, model_file
+from ..output import check_files, targets
 
 
 def run(options: Namespace) -> int:

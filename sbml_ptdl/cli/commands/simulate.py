@@ -6,18 +6,18 @@ from typing import Any
 
 import gillespy2
 
-from .._checks import new_seed, whole
-from .._errors import OptionError
-from ..estimation.progress import is_watched
-from ..plugin.models.convert import to_blueprint
-from ..plugin.models.origin import Origin
-from ..plugin.results import STOPPED, columns
-from ..plugin.solvers.batches import check_room
-from ..plugin.solvers.classes import CoupledSolver, ExactSolver, PDMPSolver
-from ..plugin.solvers.output_times import output_times
-from .console import OK, STOPPED_SHORT
-from .models import as_given, load, model_file
-from .output import as_csv, as_json, check_files, check_plot, chosen_format, deliver, heading, save_figure
+from ..._checks import new_seed, whole
+from ..._errors import OptionError
+from ...estimation.progress import is_watched
+from ...plugin.models.convert import to_blueprint
+from ...plugin.models.origin import Origin
+from ...plugin.results import STOPPED, columns
+from ...plugin.solvers.batches import check_room
+from ...plugin.solvers.classes import CoupledSolver, ExactSolver, PDMPSolver
+from ...plugin.solvers.output_times import output_times
+from ..console import OK, STOPPED_SHORT
+from ..models import as_given, load, model_file
+from ..output import as_csv, as_json, check_files, check_plot, chosen_format, deliver, heading, save_figure
 
 _SOLVERS = {"exact": ExactSolver, "pdmp": PDMPSolver, "coupled": CoupledSolver}
 _AS_TEXT = 4  # times a number's own size: it, its text, and the copies of that on the way out
@@ -39,7 +39,7 @@ def run(options: Namespace) -> int:
         check_room(count, len(times), _AS_TEXT * columns_written)
     density = None
     if kind == "density":  # first, as a model may have none
-        from ..plugin.estimators import pdmp_density
+        from ...plugin.estimators import pdmp_density
 
         density = pdmp_density(model, options.time)
     seed = new_seed() if options.seed is None else options.seed
@@ -58,7 +58,7 @@ def run(options: Namespace) -> int:
     elif writes:
         deliver(as_csv(["path", "process", "time", *keys], _rows(halves, keys)), options.output)
     if options.plot:
-        from ..plotting import plot_density, plot_pair, plot_paths
+        from ...plotting import plot_density, plot_pair, plot_paths
 
         if density:
             figure = plot_density(density, results if results[0]["time"][-1] == options.time else None)

@@ -5,9 +5,9 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any
 
-from ..estimation.distribution import MOST_BINS, Distribution
-from ..plugin.estimators import distribution
-from .asking import answer
+from ...estimation.distribution import MOST_BINS, Distribution
+from ...plugin.estimators import distribution
+from ..asking import answer
 
 
 def run(options: Namespace) -> int:
