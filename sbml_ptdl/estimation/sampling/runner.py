@@ -158,7 +158,7 @@ class Runner:
     def _remote(self) -> "Remote":
         from .execution.remote import Remote
 
-        return Remote(self._dispatcher, self.deadline, self._has_ended)
+        return Remote(self._dispatcher, self.deadline, self._has_ended, self._wait)
 
 
 @contextmanager

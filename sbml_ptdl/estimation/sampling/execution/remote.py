@@ -11,7 +11,7 @@ import numpy as np
 
 from .dispatch import Dispatcher, Shipment, spans
 from .merging import Batches, Subtree, merged
-from .pools import ExecutorPool, Pool
+from .pools import ExecutorPool, Pool, Wait
 
 
 def dispatcher_for(executor: Any, usual_width: int) -> Dispatcher:
@@ -34,10 +34,12 @@ def _added(task: Callable[..., Any], batches: Batches, span: range, cancel: np.n
 
 
 class Remote:
-    """``has_ended`` waits a moment for a future, and raises when time is up."""
+    """``has_ended`` waits a moment for a future, and ``wait`` for its result. Both raise when time is up."""
 
-    def __init__(self, dispatcher: Dispatcher, deadline: float, has_ended: Callable[[Future[Any]], bool]) -> None:
-        self._dispatcher, self._deadline, self._has_ended = dispatcher, deadline, has_ended
+    def __init__(
+        self, dispatcher: Dispatcher, deadline: float, has_ended: Callable[[Future[Any]], bool], wait: Wait
+    ) -> None:
+        self._dispatcher, self._deadline, self._has_ended, self._wait = dispatcher, deadline, has_ended, wait
         self._links, self._shipments = ExitStack(), dict[int, tuple[Any, Shipment]]()
 
     def close(self) -> None:
@@ -60,11 +62,6 @@ class Remote:
         ):
             shipment.record(batches.size * sum(subtree.size for subtree in found), seconds)
             yield from found
-
-    def _wait(self, future: Future[Any]) -> Any:
-        while not self._has_ended(future):
-            pass
-        return future.result()
 
     def _shipped(self, task: Callable[..., Any]) -> Shipment:
         if id(task) not in self._shipments:
