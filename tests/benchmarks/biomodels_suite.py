@@ -17,7 +17,7 @@ import numpy as np
 
 import sbml_ptdl as ptdl
 from sbml_ptdl.plugin.models.convert import to_blueprint, to_network
-from tests.benchmarks.suites import simulate, suite_folder
+from tests.benchmarks.support.suites import simulate, suite_folder
 
 REASONS = ("HTML page", "algebraic rule", "delay()", "fast reaction", "flux balance", "no kinetic law")
 OBSTACLES = ("system_size", "cannot be split", "is negative")

@@ -16,7 +16,7 @@ from unittest import mock
 import distributed
 
 import sbml_ptdl as ptdl
-from tests.benchmarks.timing import table
+from tests.benchmarks.support.timing import table
 from tests.support.command import command
 
 PROCESSES = 5  # of a wide cluster

@@ -12,13 +12,12 @@ from functools import cache, partial
 import numpy as np
 
 import sbml_ptdl as ptdl
+from tests.benchmarks.support.timing import table, timed
 from tests.support import master_equation, networks, questions
 from tests.support.estimating import HARD, estimate, hard_case
 from tests.support.learning import learning_early
 from tests.support.questions import RARE
 from tests.support.traps import TRAPS, trap
-
-from .timing import table, timed
 
 GOALS = {"crude": {"rtol": 0.05}, "coupled": {"rtol": 0.025}, "dynkin": {"paths": 400}, "auto": {"rtol": 0.002}}
 # Other kinds of question: model, observable, time, answer and options.

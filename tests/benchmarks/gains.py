@@ -12,8 +12,8 @@ import numpy as np
 
 import sbml_ptdl as ptdl
 from sbml_ptdl.estimation.methods import dynkin
-from tests.benchmarks.timing import Case, compile_loops, published_cases, timed
-from tests.benchmarks.untuned import untuned_cases
+from tests.benchmarks.support.timing import Case, compile_loops, published_cases, timed
+from tests.benchmarks.support.untuned import untuned_cases
 from tests.support.shared import ROOT
 
 EXAMPLES = {

@@ -13,8 +13,8 @@ import numpy as np
 
 import sbml_ptdl as ptdl
 from tests.benchmarks.peers import Timing, apart
-from tests.benchmarks.rivals import gillespy2_ssa
-from tests.benchmarks.timing import chosen, paper_cases, published_cases, table, timed
+from tests.benchmarks.support.rivals import gillespy2_ssa
+from tests.benchmarks.support.timing import chosen, paper_cases, published_cases, table, timed
 
 
 def duration(seconds):

@@ -18,10 +18,10 @@ import sbml_ptdl as ptdl
 from sbml_ptdl.estimation.classification import partitioned
 from sbml_ptdl.kernels.flow.tolerances import FOR_PATHS
 from sbml_ptdl.kernels.simulator import Simulator
-from tests.benchmarks.hybrids import HYBRIDS
 from tests.benchmarks.peers import Timing, apart, measure
-from tests.benchmarks.suites import suite_folder
-from tests.benchmarks.timing import Case, chosen, compile_loops, figure, published_cases, table, timed
+from tests.benchmarks.support.hybrids import HYBRIDS
+from tests.benchmarks.support.suites import suite_folder
+from tests.benchmarks.support.timing import Case, chosen, compile_loops, figure, published_cases, table, timed
 from tests.support.replay import flow_error
 
 # The archive's models that are in whole counts as published and reach some 100,000 firings, with the time that takes.

@@ -16,7 +16,7 @@ import sbml_ptdl as ptdl
 from sbml_ptdl.kernels.simulator import Simulator
 from sbml_ptdl.network.dynamics import flatten
 from sbml_ptdl.plugin.models.convert import to_network
-from tests.benchmarks.timing import compile_loops, timed
+from tests.benchmarks.support.timing import compile_loops, timed
 
 # Each model's species, and the slope of the variance in theory.
 MODELS = {"catalyst": ("X1", -1.0), "gene": ("X", -1.0), "gene_feedback": ("X", -0.5)}

@@ -18,8 +18,17 @@ import numpy as np
 
 import sbml_ptdl as ptdl
 from sbml_ptdl.kernels.simulator import Simulator
-from tests.benchmarks.rivals import RIVALS, Unable
-from tests.benchmarks.timing import Case, chosen, compile_loops, figure, paper_cases, published_cases, table, timed
+from tests.benchmarks.support.rivals import RIVALS, Unable
+from tests.benchmarks.support.timing import (
+    Case,
+    chosen,
+    compile_loops,
+    figure,
+    paper_cases,
+    published_cases,
+    table,
+    timed,
+)
 from tests.support.shared import ROOT
 
 MOST_FIRINGS = 400_000  # a longer path is cut short, so that the slowest peer completes a few

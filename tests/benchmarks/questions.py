@@ -3,10 +3,9 @@
 from functools import partial
 
 import sbml_ptdl as ptdl
+from tests.benchmarks.support.timing import chosen, compile_loops, paper_cases, published_cases, table, timed
 from tests.support import questions
 from tests.support.estimating import estimate
-
-from .timing import chosen, compile_loops, paper_cases, published_cases, table, timed
 
 
 def least(function, *arguments, **options):

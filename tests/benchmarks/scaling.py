@@ -15,7 +15,7 @@ import sbml_ptdl as ptdl
 from sbml_ptdl.kernels.simulator import Simulator
 from sbml_ptdl.network.dynamics import flatten
 from sbml_ptdl.plugin.models.convert import to_network
-from tests.benchmarks.timing import compile_loops, paper_cases, table, timed
+from tests.benchmarks.support.timing import compile_loops, paper_cases, table, timed
 from tests.support.sbml_text import load, text
 
 SIZES = (100, 1_000, 10_000)

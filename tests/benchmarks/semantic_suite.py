@@ -11,7 +11,15 @@ import libsbml
 import numpy as np
 
 import sbml_ptdl as ptdl
-from tests.benchmarks.suites import case_folders, expected, listed, output_times, settings, simulate, suite_folder
+from tests.benchmarks.support.suites import (
+    case_folders,
+    expected,
+    listed,
+    output_times,
+    settings,
+    simulate,
+    suite_folder,
+)
 
 REASONS = ("algebraic rule", "delay()", "fast reaction", "no such file beside the model")
 

@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 
-from tests.benchmarks.timing import chosen, paper_cases, published_cases, table
+from tests.benchmarks.support.timing import chosen, paper_cases, published_cases, table
 from tests.support.shared import ROOT
 
 EXAMPLE = ["estimate", "sbml_models/gene_feedback.xml", "--observable", "X", "--time", "10", "--seed", "1"]

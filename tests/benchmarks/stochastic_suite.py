@@ -12,7 +12,15 @@ import argparse
 import numpy as np
 
 import sbml_ptdl as ptdl
-from tests.benchmarks.suites import case_folders, expected, listed, output_times, settings, simulate, suite_folder
+from tests.benchmarks.support.suites import (
+    case_folders,
+    expected,
+    listed,
+    output_times,
+    settings,
+    simulate,
+    suite_folder,
+)
 
 
 def scores(file, paths, seed):

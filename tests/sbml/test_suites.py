@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.benchmarks import biomodels_suite, semantic_suite, stochastic_suite
-from tests.benchmarks.suites import case_folders, unpack
+from tests.benchmarks.support.suites import case_folders, unpack
 from tests.support.shared import needs_shared
 
 pytestmark = needs_shared

@@ -6,7 +6,7 @@ The time is a power of ten by which a path has fired thousands of times, and the
 import tarfile
 from pathlib import Path
 
-from tests.benchmarks.timing import Case
+from tests.benchmarks.support.timing import Case
 from tests.support.shared import SHARED
 
 QUESTIONS = {

@@ -10,7 +10,7 @@ import numpy as np
 
 from sbml_ptdl.estimation.classification import partitioned
 from sbml_ptdl.network.partition import flows
-from tests.benchmarks.rivals import Unable, _plain_network, _text
+from tests.benchmarks.support.rivals import Unable, _plain_network, _text
 
 
 def tau_hybrid(case, time):

@@ -16,7 +16,7 @@ import sbml_ptdl as ptdl
 from sbml_ptdl.kernels.chain.products import products
 from sbml_ptdl.network.formulas.evaluate import evaluate
 from sbml_ptdl.network.formulas.tree import fold, symbols
-from tests.benchmarks.timing import timed
+from tests.benchmarks.support.timing import timed
 
 
 class Unable(Exception):
