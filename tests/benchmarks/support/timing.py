@@ -72,8 +72,9 @@ def figure(value):
 
 
 def table(title, headings, rows):
-    """Print ``rows`` as they come."""
-    print(f"{title}\n\n| {' | '.join(headings)} |\n|---|{'--:|' * (len(headings) - 1)}")
+    """Print ``rows`` as they come, and nothing if there are none."""
+    head = f"{title}\n\n| {' | '.join(headings)} |\n|---|{'--:|' * (len(headings) - 1)}\n"
     for row in rows:
-        print(f"| {' | '.join(map(figure, row))} |", flush=True)
-    print()
+        print(f"{head}| {' | '.join(map(figure, row))} |", flush=True)
+        head = ""
+    print(end="\n" * (not head))

@@ -130,33 +130,20 @@ def test_a_trained_control_reaches_a_worker_whole():
     assert here.std() > 1 and (here == there).all()
 
 
-def test_a_timeout_bounds_the_work_that_training_expects(monkeypatch):
-    lefts = []
+@pytest.mark.parametrize(("timeout", "checkpoint", "work"), [(None, "", None), (1000, "", 1e12), (1000, "run", None)])
+def test_a_timeout_bounds_the_expected_work_unless_the_run_can_go_on(timeout, checkpoint, work, monkeypatch, tmp_path):
+    seen = []
 
     def noting(left, *_):
-        lefts.append(left)
+        seen.append(left)
         raise OutOfTime
 
+    monkeypatch.setattr(planning, "_worth_planning_again", lambda _, __, budget, ___: seen.append(budget.most_work))
     monkeypatch.setattr(schedule, "first_work", noting)
-    for timeout in (None, 1000):
-        estimator(bistable(), "X", 12, "dynkin", paths=10**10).run(Runner(1, None, timeout), progress=False)
-    assert lefts[0] > 1e13 and lefts[1] == pytest.approx(1e12, rel=0.01)
-
-
-def test_with_a_checkpoint_neither_planning_nor_training_looks_at_the_timeout(monkeypatch, tmp_path):
-    lefts = []
-
-    def noting(left, *_):
-        lefts.append(left)
-        if len(lefts) == 2:
-            raise OutOfTime
-
-    monkeypatch.setattr(planning, "first_work", noting)
-    monkeypatch.setattr(schedule, "first_work", noting)
-    sis = trap("SIS")  # whose rare paths call for a second plan
-    run = estimator(sis.dynamics, sis.observable, sis.time, "dynkin", paths=10**10).run
-    run(Runner(1, None, 1000), tmp_path / "run.json", False)
-    assert len(lefts) == 2 and min(lefts) > 1e13
+    run = estimator(bistable(), "X", 12, "dynkin", paths=10**10).run
+    run(Runner(1, None, timeout), tmp_path / checkpoint if checkpoint else None, progress=False)
+    for_planning, for_training = seen
+    assert seen == pytest.approx([work, work], rel=0.01) if work else min(for_planning, for_training) > 1e13
 
 
 def test_a_run_that_is_stopped_while_it_trains_keeps_the_paths_so_far(monkeypatch):
