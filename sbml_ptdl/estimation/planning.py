@@ -25,7 +25,7 @@ from .sampling.ensemble import Ensemble, Findings, walker_work
 from .sampling.pilot import FIRST_PILOT, Pilot, pilot_schedule
 from .sampling.runner import Runner
 from .sampling.sampler import Sampler
-from .sampling.search import summary, walkers_due
+from .sampling.search import needs_search, summary, walkers_due
 
 _PER_OUTPUT = 100  # bytes that a walker was measured to take, with the sorting in the search's summary
 _NO_REACTIONS = "No reaction changes any species, so this is the solution of the model's rules and events."
@@ -116,7 +116,7 @@ def _searched(method: Method, pilot: Pilot, budget: Budget) -> _Searched:
     plan = method(pilot, budget) or replace(crude.plan(pilot, budget), notes=(_NO_FIT,))
     # A plain average of given paths is searched only where the pilot shows a reaction that it would seldom meet.
     seldom = ((pilot.firings > 0) & (pilot.firings * budget.paths < SEEN)).any()
-    wanted = budget.goal.has_tolerance or seldom or not plan.is_plain
+    wanted = seldom or needs_search(budget.goal, plan.beta, plan.variance)
     count = walkers_due(plan.sampler, plan.work, budget.goal, budget.next_path, 0)
     if not (wanted and count and budget.steps.any() and plan.sampler.walkers == 1) or plan.is_solved:
         return _Searched(plan, Search.none(budget.question.outputs))

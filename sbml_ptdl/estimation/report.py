@@ -11,7 +11,7 @@ from .questions.goal import Goal
 from .questions.question import Question
 from .result import Estimate
 from .run import Run
-from .sampling.search import THOROUGH
+from .sampling.search import THOROUGH, needs_search
 
 _UNMOVED = "{} had the same value on every path. Its error bar allows for a rare path on which it changes."
 _UNREACHED = (
@@ -49,7 +49,7 @@ def findings(run: Run, question: Question, goal: Goal, reasons: list[str]) -> di
         if run.control or run.walkers > 1:
             crude, fell_back = run.crude_variance(question, goal), _per_quantity(is_plain, question, False)
             ratio = np.divide(crude, now.stderr**2, out=ratio, where=(crude * now.stderr > 0) & ~fell_back)
-        searches = (run.control or goal.has_tolerance) and run.walkers == 1
+        searches = needs_search(goal, run.round.beta, sums.values.variance) and run.walkers == 1
         if searches and run.steps.any() and run.search.walkers < THOROUGH:
             warnings.append(_UNSEARCHED)
     warnings += reasons + ["Too few paths ended to give an error bar. Allow more time."] * (sums.count < 2)

@@ -36,11 +36,6 @@ class Plan:
     def control(self) -> str | None:
         return " + ".join(control.name for control in self.sampler.controls) or None
 
-    @property
-    def is_plain(self) -> bool:
-        """There is no control, or it stayed constant on a trial in which every output varied."""
-        return not self.sampler.controls or bool(self.variance.all() and not self.beta.any())
-
 
 class Method(Protocol):
     def __call__(self, pilot: Pilot, budget: "Budget") -> Plan | None:

@@ -25,6 +25,11 @@ _MOST_NUMBERS = 4_000_000  # of the walkers' outputs
 _FAR, _RARE, _WEIGHTY, _DOMINANT = 6.0, 0.02, 0.05, 0.3
 
 
+def needs_search(goal: Goal, beta: np.ndarray, variance: np.ndarray) -> bool:
+    """With a tolerance or a control. One that stayed constant while every output varied leaves the plain average."""
+    return goal.has_tolerance or bool(beta.any() or (beta.size and not variance.all()))
+
+
 def walkers_due(sampler: Sampler, path_work: float, goal: Goal, paths: int, done: int) -> int:
     """How many walkers to run now, in a run that has ``done`` some among its ``paths``. Each search doubles them."""
     each = walker_work(sampler, path_work)

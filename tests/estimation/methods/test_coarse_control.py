@@ -62,7 +62,8 @@ def test_a_constant_control_is_searched_when_the_plain_average_would_be(goal, se
     decay = build({"X": 200}, [("X ->", "X")], abundant=["X"])  # its limit is an ODE
     for method in ("crude", "coupled"):
         estimating = estimator(decay, "X", 1, method, **goal)
-        assert estimating.run(Runner(1)).mean == pytest.approx(200 / np.e, rel=0.03)
+        result = estimating.run(Runner(1))
+        assert result.mean == pytest.approx(200 / np.e, rel=0.03) and not any("no room" in w for w in result.warnings)
         assert bool(estimating.last.search.walkers) == searched
 
 
