@@ -6,6 +6,7 @@ from ...network.formulas.shape import is_abrupt
 from ...values.linear.fit import linear_work
 from ...values.linear.preview import preview
 from ...values.polynomial.fit import SMALL_NETWORK
+from ...values.snapshots import MOST_AXES
 from ..intervals.stopping import FEWEST_CONTROLLED
 from ..sampling.pilot import Pilot
 from ..sampling.search import first_search_work
@@ -16,12 +17,15 @@ _EXACT = 1e9  # a gain beyond which only rounding and the sampled integral are l
 _CALL_WORK = 2e7  # what any call takes beside its paths
 
 
+def _is_small(pilot: Pilot) -> bool:
+    return len(pilot.simulator.dynamics.reacting) <= SMALL_NETWORK
+
+
 def _is_sure(pilot: Pilot, budget: Budget) -> bool:
     """Whether to fit whatever the linear gain. It tells nothing of rare paths or of what a grid can do."""
     if budget.insists or np.any(pilot.hidden):
         return True
-    small = len(pilot.simulator.dynamics.reacting) <= SMALL_NETWORK
-    return small and (is_abrupt(*budget.question.observables) or pilot.snapshots.wide_dimensions < 2)
+    return _is_small(pilot) and (is_abrupt(*budget.question.observables) or pilot.snapshots.wide_dimensions < 2)
 
 
 def _overhead(pilot: Pilot, budget: Budget) -> float:
@@ -46,12 +50,17 @@ def further_work(pilot: Pilot, budget: Budget, left: float, gain: float) -> floa
     """What fits beyond the linear function may take, given its ``gain`` and the `Budget.need` that it has ``left``."""
     if gain > _EXACT and budget.sums.values.variance.any():
         return 0.0
-    sure = _is_sure(pilot, budget)
-    promising = sure or gain > thresholds.PROMISING
-    share = thresholds.INVESTING if promising else thresholds.EXPLORING
-    if budget.goal.has_tolerance:  # a fit can save no more than the paths that the linear control needs
-        return share * min(budget.paths, left - FEWEST_CONTROLLED) * pilot.path_work
-    run = budget.paths * pilot.path_work
+    # With a tolerance, a fit can save no more than the paths that the linear control needs.
+    run = min(budget.paths, left - FEWEST_CONTROLLED if budget.goal.has_tolerance else np.inf) * pilot.path_work
+    sure, share = _is_sure(pilot, budget), thresholds.EXPLORING
+    if sure or gain > thresholds.PROMISING:
+        share = thresholds.INVESTING
+    elif _is_small(pilot) and pilot.snapshots.wide_dimensions <= MOST_AXES:
+        from ...values.grid.function import grid_work  # SciPy's sparse solvers are slow to import
+
+        share = thresholds.FOR_A_GRID if grid_work(pilot.snapshots) <= thresholds.FOR_A_GRID * run else share
+    if budget.goal.has_tolerance:
+        return share * run
     # A polynomial seldom adds less than the root of the linear gain, and may take as long as that would repay.
     repaid = np.inf if sure else share * (gain**0.5 - 1) * (run + _overhead(pilot, budget))
     return max(share * run, min(repaid, thresholds.FREE_FIT_WORK))

@@ -21,6 +21,7 @@ from tests.support import master_equation
 from tests.support.estimating import agrees, closely, estimate
 from tests.support.kernel_checks import event
 from tests.support.networks import build, dimerisation, formula, gene, gene_dimer, gene_feedback
+from tests.support.questions import toggle
 
 
 def test_a_network_without_abundant_species():
@@ -204,3 +205,9 @@ def test_a_species_that_no_pilot_path_has_is_not_valued_at_its_unchecked_growth(
     monkeypatch.setattr(dynkin, "fit_richer", lambda *_: [])
     result = estimate(build({"X": 400, "S": 0}, reactions), "X", 4, "dynkin", paths=8000)
     assert result.variance_ratio > 3 and not any("did worse" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(("rtol", "control"), [(0.01, None), (0.001, "grid")])
+def test_a_grid_is_tried_where_the_linear_control_fails_once_the_run_is_long_beside_it(rtol, control):
+    result = estimate(toggle(), "U", 10, rtol=rtol)
+    assert result.control == control and result.mean == pytest.approx(31.0572944, rel=2 * rtol)
