@@ -1,6 +1,6 @@
 """Every timed table of docs/benchmarks.md, one command after another: ``python -m tests.benchmarks [NAME ...]``.
 
-It takes about an hour and a half. Run nothing beside it. Coverage is not timed, and has a command of its own.
+It takes about two hours. Run nothing beside it. Coverage is not timed, and has a command of its own.
 """
 
 import argparse

@@ -3,7 +3,15 @@
 from functools import partial
 
 import sbml_ptdl as ptdl
-from tests.benchmarks.support.timing import chosen, compile_loops, paper_cases, published_cases, table, timed
+from tests.benchmarks.support.timing import (
+    chosen,
+    compile_loops,
+    least_in_turn,
+    paper_cases,
+    published_cases,
+    table,
+    timed,
+)
 from tests.support import questions
 from tests.support.estimating import estimate
 
@@ -11,6 +19,10 @@ from tests.support.estimating import estimate
 def least(function, *arguments, **options):
     """The result, and the least of three times, so that neither compilation nor a busy moment counts."""
     return min((timed(function, *arguments, seed=1, workers=1, **options) for _ in range(3)), key=lambda each: each[1])
+
+
+def crude_seconds(model, t, paths, observable):
+    return timed(ptdl.estimate, model, observable, t, method="crude", paths=paths, seed=1, workers=1)[1]
 
 
 def path_functions():
@@ -26,7 +38,7 @@ def path_functions():
             f"average({x})",
             f"fired({next(iter(model.listOfReactions))})",
         ]
-        plain, *others = (least(ptdl.estimate, model, f, case.time, method="crude", paths=paths)[1] for f in texts)
+        plain, *others = least_in_turn(partial(crude_seconds, model, case.time, paths), texts, 5)
         yield [case.name, *(seconds / plain for seconds in others)]
 
 

@@ -7,6 +7,7 @@ import os
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -15,7 +16,7 @@ import sbml_ptdl as ptdl
 from sbml_ptdl.kernels.simulator import Simulator
 from sbml_ptdl.network.dynamics import flatten
 from sbml_ptdl.plugin.models.convert import to_network
-from tests.benchmarks.support.timing import compile_loops, paper_cases, table, timed
+from tests.benchmarks.support.timing import compile_loops, least_in_turn, paper_cases, table, timed
 from tests.support.sbml_text import load, text
 
 SIZES = (100, 1_000, 10_000)
@@ -65,14 +66,13 @@ def workers():
     case = paper_cases()[-1]
     model = case.model()
 
-    def seconds(method, count, paths):
+    def seconds(method, count):
         start = time.perf_counter()
-        ptdl.estimate(model, "X", case.time, method=method, paths=paths, seed=1, workers=count, progress=False)
+        ptdl.estimate(model, "X", case.time, method=method, paths=10_000, seed=1, workers=count, progress=False)
         return time.perf_counter() - start
 
     for method in ("crude", "coupled", "dynkin"):
-        seconds(method, 2, 1_000)
-        one, two = (seconds(method, count, 10_000) for count in (1, 2))
+        one, two = least_in_turn(partial(seconds, method), (1, 2))
         yield [method, one, two, one / two]
 
 

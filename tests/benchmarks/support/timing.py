@@ -67,6 +67,11 @@ def timed(function, *arguments, **options):
     return result, cpu_seconds() - start
 
 
+def least_in_turn(measure, items, rounds=3):
+    """The least ``measure(item)`` of each. They take turns, as a virtual machine's speed drifts within seconds."""
+    return [min(each) for each in zip(*([measure(item) for item in items] for _ in range(rounds)), strict=True)]
+
+
 def figure(value):
     return value if isinstance(value, str) else f"{value:,.0f}" if value >= 99.5 or value % 1 == 0 else f"{value:.3g}"
 
