@@ -24,6 +24,7 @@ from tests.benchmarks.support.timing import (
     chosen,
     compile_loops,
     figure,
+    least_in_turn,
     paper_cases,
     published_cases,
     table,
@@ -118,16 +119,17 @@ def compare(case, seconds):
 
 def controls(case, seconds):
     """What a further path of `estimate` costs under each method, over a crude one."""
-    model, least = case.model(), {}
+    model = case.model()
 
-    def cost(method, paths):
+    def cost(run):
+        method, paths = run
         options = {"method": method, "paths": paths, "seed": 1, "workers": 1, "progress": False}
         return timed(ptdl.estimate, model, case.species, case.time, **options)[1]
 
-    # The least of several runs in turn, as a difference of two times is easily disturbed.
+    # A difference of two times is easily disturbed.
     sizes = (1_500, 1_500 + int(6_000 * seconds))
-    for _, method, paths in itertools.product(range(3), ("crude", "coupled", "dynkin"), sizes):
-        least[method, paths] = min(cost(method, paths), least.get((method, paths), np.inf))
+    runs = list(itertools.product(("crude", "coupled", "dynkin"), sizes))
+    least = dict(zip(runs, least_in_turn(cost, runs), strict=True))
     costs = {method: (least[method, sizes[1]] - least[method, sizes[0]]) / (sizes[1] - sizes[0]) for method, _ in least}
     return [case.name, costs["crude"] * 1e3, costs["coupled"] / costs["crude"], costs["dynkin"] / costs["crude"]]
 
