@@ -7,8 +7,7 @@ import numpy as np
 
 from ...kernels.generator.evaluation import Features
 from ...network.formulas.derivative import gradient
-from ...network.formulas.shape import is_abrupt
-from ...network.formulas.tree import TIME, symbols
+from ...network.formulas.tree import TIME
 from .. import time_grid
 from ..piecewise_cubic import POWERS, PiecewiseCubic
 from ..snapshots import Snapshots
@@ -16,26 +15,6 @@ from .jacobian import NODES, MeanJacobian
 
 _MOST_SPLITS = 48  # which about doubles the intervals, and the cost
 _SMALL = 1e-4  # of an output's spread: an interval that adds less is not split
-
-
-def terminal_slopes(pilot: Snapshots, moment: int) -> np.ndarray:
-    """The mean gradient of each observable at an output time, as (variable, observable)."""
-    dynamics, time = pilot.simulator.dynamics, pilot.times[moment]
-    states = pilot.states[:, pilot.schedule.outputs[moment]]
-    result = np.zeros((states.shape[1], len(pilot.observables)))
-    for o, observable in enumerate(pilot.observables):
-        if is_abrupt(observable):
-            # A step has no slope, so take its difference across the spread of the paths.
-            for i in (dynamics.index[name] for name in symbols(observable) if name in dynamics.index):
-                reach = np.eye(1, states.shape[1], i)[0] * max(0.7 * states[:, i].std(), 1.0)
-                ends = dynamics.evaluate([observable], np.array([states + reach, states - reach]), time)
-                result[i, o] = np.nan_to_num(ends[0] - ends[1], posinf=0, neginf=0).mean() / (2 * reach[i])
-            continue
-        for leaf, slope in gradient(observable, dynamics.index).items():
-            if leaf is not TIME:
-                values = dynamics.evaluate([slope], states, time)
-                result[dynamics.index[leaf.value], o] = np.nan_to_num(values, posinf=0, neginf=0).mean()
-    return result
 
 
 def _through_events(pilot: Snapshots, time: float, c: np.ndarray) -> np.ndarray:
@@ -113,7 +92,7 @@ class Adjoint:
         return max(self.jacobian.speed(self._mean_slopes(k)) for k in looks)
 
     def _start_outputs(self, moment: int, length: float) -> np.ndarray:
-        terminal = self.jacobian.rewrite.T @ terminal_slopes(self.pilot, moment)
+        terminal = self.jacobian.terminal(self.pilot, moment)
         spread = np.maximum(self.pilot.values[:, moment].std(axis=0), np.abs(terminal).max(axis=0, initial=0.0))
         self._spread = np.append(np.where(spread > 0, spread, np.inf), self._spread)
         return self.jacobian.without_layer(self._mean_slopes(self.pilot.schedule.outputs[moment]), length, terminal)

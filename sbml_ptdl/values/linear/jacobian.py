@@ -8,7 +8,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...kernels.generator.evaluation import change_matrix, slopes
-from ...network.formulas.tree import symbols
+from ...network.formulas.derivative import gradient
+from ...network.formulas.shape import is_abrupt
+from ...network.formulas.tree import TIME, symbols
 from ..snapshots import Snapshots
 
 # Collocation at the Radau points is L-stable, and gives a cubic that is continuous from one interval to the next.
@@ -43,6 +45,26 @@ def _latches(pilot: Snapshots) -> sparse.csr_array:
     return matrix.tocsr()
 
 
+def _terminal_slopes(pilot: Snapshots, moment: int) -> np.ndarray:
+    """The mean gradient of each observable at an output time, as (variable, observable)."""
+    dynamics, time = pilot.simulator.dynamics, pilot.times[moment]
+    states = pilot.states[:, pilot.schedule.outputs[moment]]
+    result = np.zeros((states.shape[1], len(pilot.observables)))
+    for o, observable in enumerate(pilot.observables):
+        if is_abrupt(observable):
+            # A step has no slope, so take its difference across the spread of the paths.
+            for i in (dynamics.index[name] for name in symbols(observable) if name in dynamics.index):
+                reach = np.eye(1, states.shape[1], i)[0] * max(0.7 * states[:, i].std(), 1.0)
+                ends = dynamics.evaluate([observable], np.array([states + reach, states - reach]), time)
+                result[i, o] = np.nan_to_num(ends[0] - ends[1], posinf=0, neginf=0).mean() / (2 * reach[i])
+            continue
+        for leaf, slope in gradient(observable, dynamics.index).items():
+            if leaf is not TIME:
+                values = dynamics.evaluate([slope], states, time)
+                result[dynamics.index[leaf.value], o] = np.nan_to_num(values, posinf=0, neginf=0).mean()
+    return result
+
+
 class MeanJacobian:
     """J is given by the mean of each of ``slopes``: the derivative of rate ``channel`` by variable ``column``."""
 
@@ -60,6 +82,10 @@ class MeanJacobian:
 
     def slopes(self, times: Any, states: np.ndarray) -> np.ndarray:
         return slopes(self.simulator, times, states)[..., self._kept]
+
+    def terminal(self, pilot: Snapshots, moment: int) -> np.ndarray:
+        """c at an output time, as (variable, observable)."""
+        return self.rewrite.T @ _terminal_slopes(pilot, moment)
 
     def without_idle_growth(self, slopes: np.ndarray, absent: Any) -> np.ndarray:
         """``slopes`` (..., slope), less those by which a species that is ``absent`` from every path would multiply.

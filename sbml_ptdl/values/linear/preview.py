@@ -11,7 +11,6 @@ from ...kernels.generator.evaluation import Features
 from .. import time_grid
 from ..piecewise_cubic import ILL_CONDITIONED
 from ..snapshots import Snapshots
-from .adjoint import terminal_slopes
 from .jacobian import MeanJacobian
 
 _LAYER = 1e3  # boundary layers are followed down to the horizon over this
@@ -53,7 +52,7 @@ def _residuals(pilot: Snapshots) -> np.ndarray:
     spreads = _SLACK * pilot.values.std(axis=0).ravel()
     for k in reversed(range(len(knots) - 1)):
         for moment in np.flatnonzero(pilot.times == knots[k + 1]).tolist():
-            terminal = jacobian.rewrite.T @ terminal_slopes(pilot, moment)
+            terminal = jacobian.terminal(pilot, moment)
             residuals[:, moment] = pilot.values[:, moment] - pilot.states[:, schedule.outputs[moment]] @ terminal
             c = np.hstack([terminal, c])
         length = knots[k + 1] - knots[k]

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from ....kernels.generator.evaluation import chain_rates
-from ....values.linear.adjoint import terminal_slopes
 from ....values.linear.jacobian import MeanJacobian
 from ....values.piecewise_cubic import ILL_CONDITIONED
 from ....values.snapshots import Snapshots
@@ -21,7 +20,7 @@ def variance_shares(pilot: Snapshots) -> np.ndarray:
     """Each reaction's share at the last time, averaged over the observables. What is not linear is left over."""
     variances, jacobian = pilot.values[:, -1].var(axis=0), MeanJacobian(pilot)
     chosen = np.argsort(-variances, kind="stable")[:_OBSERVABLES]
-    c = jacobian.rewrite.T @ terminal_slopes(replace(pilot, observables=[pilot.observables[o] for o in chosen]), -1)
+    c = jacobian.terminal(replace(pilot, observables=[pilot.observables[o] for o in chosen]), -1)
     added = np.zeros((len(pilot.simulator.dynamics.reactions), len(chosen)))
     bins = np.flatnonzero(pilot.schedule.widths)
     for part in reversed(np.array_split(bins, min(_STEPS, len(bins)))):
