@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 MOST_RECORDED = 150_000  # numbers for one path, so that a batch of them stays small
+CHEAP_BINS = 0.06  # of a path's work, for bins that the paths show no need of
 
 
 @dataclass(frozen=True)

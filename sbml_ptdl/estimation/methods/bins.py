@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...values.interface import ValueFunction
-from ...values.schedule import MOST_RECORDED, Schedule
+from ...values.schedule import CHEAP_BINS, MOST_RECORDED, Schedule
 from ...values.snapshots import Snapshots
 
 _MOST = 2_000  # bins; the integral's noise is then below any other
 _ONE = np.ones(1)
 _ALWAYS_AFFORDABLE, _DEAREST = 1.4e4, 0.8  # nanoseconds that bins may take, up to this share of a cheap path's cost
-_CHEAP = 0.06  # of a path's cost, for bins that the pilot shows no need of
-_SHARE = 0.1  # of a path's cost, for the bins that it does
+_SHARE = 0.1  # of a path's cost, for the bins that the pilot shows a need of
 _EVEN = 0.25  # of the bins are spread evenly, in case the pilot has missed a rough stretch
 
 
@@ -65,7 +64,7 @@ class Bins:
         lasting, fewest = max(variance - self.noise / count, variance / 2, 1e-300), len(self.roughness)
         # Twice what the model gives: the pilot's few paths understate the noise, and the optimum is flat.
         best = max(
-            2 * math.sqrt(self.noise * self.path_work / (lasting * self.cost)), _CHEAP * self.path_work / self.cost
+            2 * math.sqrt(self.noise * self.path_work / (lasting * self.cost)), CHEAP_BINS * self.path_work / self.cost
         )
         best = max(min(best, self.most), fewest)
         return best, max((lasting + self.noise / best) / (lasting + self.noise / count), 1.0)

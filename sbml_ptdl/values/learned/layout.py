@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..schedule import MOST_RECORDED
+from ..schedule import CHEAP_BINS, MOST_RECORDED
 from .function import Binned, LearnedValue
 from .increments import Increments
 
 _FIRST_BINS, _KNOTS = 400, 56
 _FEWEST, _MOST, _GROWTH = 40, 4_000, 4  # bins; and the most that they multiply by, as the need is extrapolated
-_CHEAP = 0.06  # of a path's work, for bins that the paths show no need of
 # Training joins bins until staleness adds this share of what is still to learn. With more than the most, a step
 # outgrows the caches and holds too few paths.
 _STALE_IN_TRAINING, _FEWEST_IN_TRAINING, _MOST_IN_TRAINING = 0.3, 120, 1_000
@@ -88,7 +87,7 @@ class Assessment:
         odds = float(stale @ weights) / (float((variance - stale) @ weights) or 1.0)
         most = min(_GROWTH * layout.bins, _most_bins(function.increments))
         affordable = path_work / function.cost
-        count = int(max(min(max(math.sqrt(odds * layout.bins * affordable), _CHEAP * affordable), most), _FEWEST))
+        count = int(max(min(max(math.sqrt(odds * layout.bins * affordable), CHEAP_BINS * affordable), most), _FEWEST))
 
         spread = np.nan_to_num(np.maximum(self.squares - self.sums**2 / self.count, 0.0) @ weights, posinf=0.0)
         group = np.arange(layout.bins) * _GROUPS // layout.bins
