@@ -32,7 +32,7 @@ def with_draws():
     return model
 
 
-def prepared(model):
+def adapted(model):
     model = copy.deepcopy(model)
     model.compile_prep()
     return model
@@ -48,7 +48,7 @@ COPIES = {
     "deep": copy.deepcopy,
     "pickled": lambda model: pickle.loads(pickle.dumps(model)),
     "from JSON": lambda model: gillespy2.Model.from_json(model.to_json()),
-    "prepared": prepared,
+    "adapted": adapted,
     "without a span": without_a_span,
     "of results": lambda model: model.run(solver=ptdl.ExactSolver)[0].model,
 }
@@ -69,7 +69,7 @@ def test_the_order_of_the_parts_counts_no_more_than_for_gillespy2():
     model, twin = written(), written()
     twin.listOfSpecies.move_to_end("X")
     twin.listOfReactions.move_to_end("birth")
-    gillespy2.GillesPySolver.validate_model(prepared(model), twin)
+    gillespy2.GillesPySolver.validate_model(adapted(model), twin)
     assert list(ptdl.ExactSolver(model).run(model=twin)[0]) == ["time", "X", "A"]
 
 

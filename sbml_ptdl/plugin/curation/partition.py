@@ -14,7 +14,7 @@ from ...estimation.sampling.runner import OutOfTime, Runner
 from ...network.dynamics import Dynamics, flatten
 from ..models.convert import to_blueprint, to_network
 from ..models.loading import chosen_partition
-from ..models.prepared import undo
+from ..models.undoing import undo
 from .time_scales import TimeScales, time_scales
 
 

@@ -20,9 +20,9 @@ from ...network.model import Assignment, Event, Network
 from .order import Ordered
 from .origin import LATER, MODEL_FORMATS, Origin
 from .other_reading import with_other_rates
-from .prepared import as_loaded
 from .soundness import refuse_damaged
 from .texts import Texts, name_of
+from .undoing import as_loaded
 
 log = logging.getLogger("sbml_ptdl")
 

@@ -1,4 +1,4 @@
-"""A loaded model as GillesPy2's own solvers need it. They prepare a copy of the model, so the user's stays as it is.
+"""A loaded model as GillesPy2's own solvers need it. They adapt a copy of the model, so the user's stays as it is.
 
 - They keep only species up to date, so a parameter that moves becomes one, as in GillesPy2's importer.
 - They know no ``rateOf``, do not apply assignment rules within other formulas, and cannot name a constant such as
@@ -19,8 +19,8 @@ from ...network.dynamics import flatten, inline_rules
 from ...network.formulas.printing import to_text
 from ...network.formulas.tree import number, substitute, symbols
 from .convert import to_blueprint
-from .prepared import change, places, undo
 from .texts import Texts, name_of
+from .undoing import MARK, change, places, undo
 
 
 class LoadedModel(gillespy2.Model):
@@ -29,7 +29,7 @@ class LoadedModel(gillespy2.Model):
     def compile_prep(self) -> None:
         undo(self)
         _write_out(self)
-        self._prepared = list(self.listOfParameters)
+        setattr(self, MARK, list(self.listOfParameters))
         if not all(float(species.initial_value).is_integer() for species in _counted(self)):
             for species in _counted(self):
                 if species.mode is None:
@@ -43,14 +43,14 @@ class LoadedModel(gillespy2.Model):
             super().compile_prep()
 
     def sanitized_species_names(self) -> Any:
-        if not hasattr(self, "_prepared"):  # the C++ solvers build their program first, and start by asking for these
+        if not hasattr(self, MARK):  # the C++ solvers build their program first, and start by asking for these
             self.compile_prep()
         return super().sanitized_species_names()
 
     def get_best_solver(self) -> Any:
-        prepared = copy.deepcopy(self)
-        prepared.compile_prep()
-        return gillespy2.Model.get_best_solver(prepared)
+        adapted = copy.deepcopy(self)
+        adapted.compile_prep()
+        return gillespy2.Model.get_best_solver(adapted)
 
 
 def _counted(model: gillespy2.Model) -> list[gillespy2.Species]:

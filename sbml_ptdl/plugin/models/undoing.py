@@ -6,10 +6,12 @@ from typing import Any
 
 import gillespy2
 
+MARK = "_prepared"  # the attribute that ``compile_prep`` leaves on a model; stored models have it by this name
+
 
 def as_loaded(model: gillespy2.Model) -> gillespy2.Model:
-    """``model`` as it was before it was prepared, with any edits since."""
-    if hasattr(model, "_prepared"):
+    """``model`` as it was before GillesPy2's ``compile_prep``, with any edits since."""
+    if hasattr(model, MARK):
         undo(model := copy.deepcopy(model))
     return model
 
@@ -31,7 +33,7 @@ def change(owner: Any, key: str, value: Any) -> None:
 
 
 def undo(model: gillespy2.Model) -> None:
-    order = vars(model).pop("_prepared", None)
+    order = vars(model).pop(MARK, None)
     if order is None:
         return
     modes = [(species, "mode") for species in model.listOfSpecies.values()]
