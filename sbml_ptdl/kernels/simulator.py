@@ -97,6 +97,7 @@ class Simulator:
         cancel: np.ndarray | None = None,
         keep_partial: bool = False,
         excuse: bool = False,
+        only_if_short: bool = False,
     ) -> Paths:
         """The paths with the numbers ``paths``, at the rising ``times``. A path depends on its seed and number alone.
 
@@ -105,6 +106,7 @@ class Simulator:
         With ``tails``, the model's random draws favour their rare values, and ``log_weights`` makes up for that.
         With ``keep_partial``, `Cancelled` carries the paths, with NaN at the times that they have not reached.
         With ``excuse``, a lone exact path that meets an impossible rate, count or draw ends there, as ``failed`` tells.
+        With ``only_if_short``, it raises `Cancelled` at its first look at a path's pace, after a million steps or so.
         """
         times = np.ascontiguousarray(times, float)
         shape = (len(paths), len(times), len(self.dynamics.variables))
@@ -120,23 +122,35 @@ class Simulator:
             job = space.job
             job.key, job.path_count, job.path_ids = _key(seed), len(paths), paths
             job.time_count, job.times, job.when, job.jittered = len(times), times, when, widths is not None
-            job.widths = times if widths is None else widths
             job.horizon = times[-1] + (0.0 if widths is None else widths[-1])
-            job.start_width, job.starts = (0, ()) if starts is None else (starts.records.shape[2], starts.records)
-            width = space.record_width(space.queue_capacity * self._delays)  # without any, no event waits at an end
-            ends = np.zeros((len(paths), len(self._mechanisms), width * keep_ends))
-            job.end_width, job.ends = ends.shape[2], ends
-            job.log_capacity, job.log = log_capacity, np.empty((log_capacity, 2 * shape[2] + 2))
-            job.log_jumps = log_jumps
-            job.log_weights, (job.tail_shares, job.tail_depth) = np.zeros(len(paths)), tails or ((), 0.0)
-            job.failed, job.excuses = np.zeros(len(paths), np.int64), excuse and not self.pdmp
+            job.start_width = job.end_width = job.tail_depth = 0
+            job.log_capacity, job.log_jumps, job.excuses = log_capacity, log_jumps, excuse and not self.pdmp
+            log_weights, failed = np.zeros(len(paths)), np.zeros(len(paths), np.int64)
+            # Setting an array costs as much as a hundred firings, so those that the job will not read are left alone.
+            if widths is not None:
+                job.widths = widths
+            if starts is not None:
+                job.start_width, job.starts = starts.records.shape[2], starts.records
+            if keep_ends:
+                width = space.record_width(space.queue_capacity * self._delays)  # without any, no event waits at an end
+                ends = np.zeros((len(paths), len(self._mechanisms), width))
+                job.end_width, job.ends = width, ends
+            if log_events or log_jumps:
+                job.log = np.empty((log_capacity, 2 * shape[2] + 2))
+            if tails:
+                job.log_weights, (job.tail_shares, job.tail_depth) = log_weights, tails
+            if excuse:
+                job.failed = failed
             job.negligible = 1e-9 / max(job.horizon, 1e-3)
             job.cancel = cancel_flag() if cancel is None else cancel
             job.status = job.blocked = job.log_count = job.fraction_target = job.unsure = 0
+            most_firings = job.most_firings
+            job.most_firings = -1.0 if only_if_short else most_firings  # which no path meets at the look at its pace
             space.run(states, tallies)
+            job.most_firings = most_firings
             if job.status == layout.OK or (keep_partial and job.status == layout.CANCELLED):
                 break
-            if job.status == layout.CANCELLED:
+            if job.status == layout.CANCELLED or (only_if_short and job.status == layout.TOO_FAST):
                 raise Cancelled
             if job.status == layout.LOG_FULL:
                 log_capacity *= 4
@@ -144,7 +158,7 @@ class Simulator:
                 self._pool.recover(space, self._mechanisms[-1 if job.culprit_is_pdmp else 0], self._slows_down)
         result = Paths(when, states[0], states[1], tallies[0, :, 0], tallies[1, :, 0], self._work(tallies, shape))
         result.events = job.log[: job.log_count].copy() if log_events or log_jumps else None
-        result.log_weights, result.failed = job.log_weights, job.failed
+        result.log_weights, result.failed = log_weights, failed
         if keep_ends:
             used = space.record_width(int(ends[..., shape[2] + layout.QUEUED].max(initial=0)))
             result.ends = Walkers(ends[..., :used], np.ones(len(paths)) if starts is None else starts.weights, shape[2])
@@ -168,7 +182,8 @@ class Simulator:
         return 5 * self.stop_cost + firings * (self.stepper.cost if self.stepper else 1.3 * self.step_cost)
 
     def _work(self, tallies: np.ndarray, shape: tuple[int, int, int]) -> float:
-        (firings, chain_steps), (jumps, steps) = np.ones(shape[0]) @ tallies
+        totals = tallies[:, 0] if shape[0] == 1 else np.ones(shape[0]) @ tallies
+        (firings, chain_steps), (jumps, steps) = totals.tolist()
         if self.chain and self.accuracy != TIGHT:  # not in the tally, which steers the PDMP and must be the same alone
             steps += layout.JUMP_WORK * jumps
         stops = shape[0] * (shape[1] + 4) * self.stop_cost

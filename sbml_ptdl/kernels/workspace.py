@@ -7,6 +7,8 @@ from .compiler import machine
 from .layout import RUN, TRUTHS, Job, Lanes, PathState, System
 from .mechanism import Mechanism
 
+_FEW_NUMBERS = 10_000  # of results. An idle workspace keeps so few alive: letting go costs as much as a short path
+
 
 def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacity: int = 0) -> PathState:
     m = system.size + 2
@@ -76,9 +78,13 @@ class Workspace:
     def run(self, states: list[np.ndarray | None], tallies: np.ndarray) -> None:
         """Run the job, writing the chains' and the PDMPs' results to the two items of ``states`` and ``tallies``."""
         job = self.job
-        job.chain_results, job.pdmp_results = (() if half is None else half for half in states)
+        if self.chains:
+            job.chain_results = states[0]
+        if self.pdmps:
+            job.pdmp_results = states[1]
         job.tallies = tallies
         if self.lanes:
             self.lanes.negligible = job.negligible
         machine.call(self.entry, (self.lanes or (self.chains or self.pdmps)[0]).address, RUN)
-        job.chain_results = job.pdmp_results = job.when = job.ends = ()  # or an idle workspace would keep them alive
+        if job.end_width or job.path_count * job.time_count * self.system.size > _FEW_NUMBERS:
+            job.chain_results = job.pdmp_results = job.times = job.widths = job.when = job.ends = ()

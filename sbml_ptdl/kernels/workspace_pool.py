@@ -27,6 +27,11 @@ class WorkspacePool:
         self._most_firings = MOST_FIRINGS
         self._generation = 0
 
+    @property
+    def allows_more_firings(self) -> bool:
+        """Whether a run has been let past `MOST_FIRINGS`, which was judged for its values and its horizon."""
+        return self._most_firings != MOST_FIRINGS
+
     def system(self, mechanism: Mechanism, with_rates: bool) -> System:
         with self._lock:
             if mechanism not in self._systems:

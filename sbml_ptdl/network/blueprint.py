@@ -95,11 +95,18 @@ class Blueprint:
 
     def with_values(self, values: Mapping[str, Any] | None, option: str) -> Blueprint:
         """The blueprint with some initial values replaced, as the user asked through the argument ``option``."""
+        return self.with_initial(self.settings(values, option))
+
+    def with_initial(self, settings: Mapping[str, Formula]) -> Blueprint:
+        return replace(self, initial={**self.initial, **settings}) if settings else self
+
+    def settings(self, values: Mapping[str, Any] | None, option: str) -> dict[str, Formula]:
+        """By id, the initial values that the user has given through the argument ``option``."""
         if values is None:
-            return self
+            return {}
         if not isinstance(values, Mapping):
             raise OptionError(f"{option} must map names to numbers, as in {{'k': 2.0}}, not be {values!r}.")
-        initial = dict(self.initial)
+        initial = {}
         given: dict[str, str] = {}
         for word, value in values.items():
             name, size = self.quantity(word)
@@ -108,7 +115,7 @@ class Blueprint:
             if name in self.assignment_rules:
                 raise OptionError(f"{name!r} cannot be set, as an assignment rule defines it. Set what the rule reads.")
             initial[name] = number(_checked(word, value, name in self.species)) * (size or ONE)
-        return replace(self, initial=initial)
+        return initial
 
     def quantity(self, word: Any) -> tuple[str, Formula | None]:
         """The species or parameter that a user means by ``word``, and its size if that is a concentration."""
@@ -131,7 +138,7 @@ class Blueprint:
 
 def _checked(name: str, value: Any, is_amount: bool) -> float:
     try:
-        result = float(value) if isinstance(value, Real | str) else math.nan
+        result = float(value) if isinstance(value, (float, str, Real)) else math.nan
     except (ValueError, OverflowError):
         result = math.nan
     if not math.isfinite(result):

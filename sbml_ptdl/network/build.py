@@ -105,9 +105,14 @@ def initial_values(blueprint: Blueprint) -> dict[str, float]:
 
     The blueprint must be `without_rate_symbols`.
     """
-    formulas = {**blueprint.initial, **blueprint.assignment_rules}
-    values = {name: formula.value for name, formula in formulas.items() if formula.op == "number"}
-    for name in _in_order({name: formula for name, formula in formulas.items() if name not in values}):
+    return fill_values({**blueprint.initial, **blueprint.assignment_rules}, {})
+
+
+def fill_values(formulas: Mapping[str, Formula], known: Mapping[str, float]) -> dict[str, float]:
+    """The ``known`` values, with those of ``formulas`` added or put in their place."""
+    values = {**known, **{name: formula.value for name, formula in formulas.items() if formula.op == "number"}}
+    derived = {name: formula for name, formula in formulas.items() if formula.op != "number"}
+    for name in _in_order(derived) if derived else ():
         values[name] = _value(formulas[name], values)
     return values
 

@@ -51,7 +51,7 @@ class Call:
 
     @staticmethod
     def of(function: str, t: Any, options: dict[str, Any]) -> "Call":
-        known = list(inspect.signature(Call).parameters)[1:]
+        known = [*list(inspect.signature(Call).parameters)[1:], "variables", "checkpoint", "progress"]
         if unknown := [name for name in options if name not in known]:
             raise OptionError(f"{function} has no option {unknown[0]!r}. {suggestion(unknown[0], known)}")
         return Call(t, **options)

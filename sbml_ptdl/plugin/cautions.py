@@ -1,31 +1,37 @@
 """What an estimate has to say about how the model's file was read. Its pilot has judged the other reading of rates."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
-import gillespy2
 import numpy as np
 
 from .._errors import PTDLError
 from ..estimation.other_rates import NEGLIGIBLE, share_of_rate
 from ..estimation.questions.question import Question
 from ..estimation.result import Estimate
+from ..network.blueprint import Blueprint
 from ..network.build import build
 from ..network.dynamics import Dynamics, flatten
 from ..network.formulas.tree import symbols
 from ..network.influence import Influence, causes
-from .models.convert import to_blueprint
 from .models.origin import Origin
 from .models.other_reading import as_its_author, remedy, with_other_values
+from .models.prepared import PreparedModel
 
 _MAY_CHANGE = "That may change this answer."
 
 
-def with_load_warnings(result: Estimate, model: gillespy2.Model, dynamics: Dynamics) -> Estimate:
-    origin = Origin.of(model)
-    others = [*_other_values(result, model, origin), *_other_rates_without_paths(result, dynamics)]
+def with_load_warnings(
+    result: Estimate, prepared: PreparedModel, dynamics: Dynamics, variables: Mapping[str, float] | None = None
+) -> Estimate:
+    """It also records how the file was read, and the ``variables``, which repeating the run needs."""
+    origin, literal = Origin.of(prepared.model), prepared.blueprint.with_initial(prepared.settings(variables))
+    others = [*_other_values(result, literal, prepared, origin), *_other_rates_without_paths(result, dynamics)]
     warnings = tuple(dict.fromkeys([*origin.warnings, *others, *result.warnings]))
-    reading = {"conventions": origin.conventions, "split": origin.reverses}
-    return replace(result, warnings=warnings, _inputs=result._inputs | {"reading": reading})
+    inputs = result._inputs | {"reading": {"conventions": origin.conventions, "split": dict(origin.reverses)}}
+    if variables:
+        inputs["options"] = inputs["options"] | {"variables": {str(k): float(v) for k, v in variables.items()}}
+    return replace(result, warnings=warnings, _inputs=inputs)
 
 
 def _question(result: Estimate, dynamics: Dynamics) -> Question:
@@ -46,12 +52,11 @@ def _other_rates_without_paths(result: Estimate, dynamics: Dynamics) -> list[str
     return []
 
 
-def _other_values(result: Estimate, model: gillespy2.Model, origin: Origin) -> list[str]:
+def _other_values(result: Estimate, literal: Blueprint, prepared: PreparedModel, origin: Origin) -> list[str]:
     """A warning if the file's author reads a rule or an initial value otherwise, and that acts on an observable."""
     if origin.as_author_ran.keys() <= {"rates"}:
         return []
-    literal = to_blueprint(model)
-    if (other := with_other_values(literal, model)) is None:
+    if (other := with_other_values(literal, prepared.model)) is None:
         return []
     try:
         moved = _first_moved(*(_question(result, flatten(build(each))) for each in (literal, other)))

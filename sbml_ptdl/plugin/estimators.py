@@ -23,13 +23,12 @@ from ..estimation.questions.goal import Goal
 from ..estimation.questions.question import Question
 from ..estimation.result import Estimate
 from ..estimation.sampling.runner import OutOfTime, Runner, numerics
-from ..network.build import build
 from ..network.counts import in_counts
-from ..network.dynamics import Dynamics, flatten
+from ..network.dynamics import Dynamics
 from .call import Call
 from .cautions import with_load_warnings
-from .models.convert import to_blueprint, to_network
 from .models.order import as_checkpointed
+from .models.prepared import prepare
 
 if TYPE_CHECKING:
     from ..limit.density import Density
@@ -42,6 +41,7 @@ def estimate(
     observable: str | Sequence[str],
     t: float | Sequence[float],
     *,
+    variables: Mapping[str, float] | None = None,
     method: str = "auto",
     engine: str = "compiled",
     atol: float | None = None,
@@ -62,6 +62,8 @@ def estimate(
             path functions ``ever``, ``first``, ``peak``, ``trough``, ``average`` and ``fired``, or be one of the
             statistics ``mean``, ``var``, ``sd``, ``cov`` and ``quantile``.
         t: A time, or several. All observables and times come from one set of paths.
+        variables: Parameters, initial values or ``vol`` for this call alone, as in ``{"k_on": 2}``. Whatever the model
+            works out from them follows. The model is not changed.
         method: ``"crude"`` averages exact paths. ``"coupled"`` subtracts a coupled PDMP path (Levien and Bressloff).
             ``"dynkin"`` subtracts the martingale of a fitted value function. ``"splitting"`` steers weighted ensembles
             towards a rare condition. ``"auto"`` tries them on pilot paths.
@@ -77,9 +79,10 @@ def estimate(
         progress: Whether to show a bar. By default it shows in terminals and notebooks.
     """
     call = Call(t, method, engine, atol, rtol, paths, confidence, seed, workers, executor, timeout)
-    dynamics = as_checkpointed(flatten(to_network(model)), model, checkpoint)
+    prepared = prepare(model)
+    dynamics = as_checkpointed(prepared.dynamics(variables), prepared.model, checkpoint)
     estimator = call.estimator(dynamics, call.question(dynamics, observable, t))
-    return with_load_warnings(estimator.run(call.runner, checkpoint, progress), model, dynamics)
+    return with_load_warnings(estimator.run(call.runner, checkpoint, progress), prepared, dynamics, variables)
 
 
 def distribution(
@@ -88,6 +91,7 @@ def distribution(
     t: float,
     *,
     bins: int | Sequence[float] | None = None,
+    variables: Mapping[str, float] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     **options: Any,
@@ -97,7 +101,8 @@ def distribution(
     ``bins`` is a count, or the edges. By default whole counts get a bin each while they are few, and anything else
     about fifty bins. ``atol`` is on each bin's probability, and ``rtol`` is relative to the largest bin.
     """
-    call, dynamics, wanted = Call.of("distribution", t, options), flatten(to_network(model)), checked_bins(bins)
+    call, prepared = Call.of("distribution", t, options), prepare(model)
+    dynamics, wanted = prepared.dynamics(variables), checked_bins(bins)
     question = call.question(dynamics, observable, t)
     if question.statistics or not (question.one_observable and question.one_time):
         raise OptionError("distribution takes one time, and one observable that is a value of one path, such as 'X'.")
@@ -117,7 +122,7 @@ def distribution(
         estimator.open(checkpoint)
         result = estimator.advance(call.goal, call.runner, bar)
     result = result if binning else from_earlier_binning(result, question, edges)
-    return Distribution(question.asked[0], float(t), edges, with_load_warnings(result, model, dynamics))
+    return Distribution(question.asked[0], float(t), edges, with_load_warnings(result, prepared, dynamics, variables))
 
 
 def compare(
@@ -126,6 +131,7 @@ def compare(
     t: float | Sequence[float],
     conditions: Mapping[str, Mapping[str, float]],
     *,
+    variables: Mapping[str, float] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     **options: Any,
@@ -134,20 +140,22 @@ def compare(
 
     A condition has a name, and sets parameters, initial values or ``vol``, as a solver's ``variables`` does. The
     tolerance is on the differences from the model as it is, and ``paths`` is for each run or coupled pair.
+    ``variables`` change the model for the baseline and every condition, and a condition applies on top of them.
     Where a condition cannot act on an observable, the difference is exactly 0 and the ratio exactly 1.
     """
     call = Call.of("compare", t, options)
     if not (isinstance(conditions, Mapping) and conditions and all(isinstance(name, str) for name in conditions)):
         given = reprlib.repr(conditions)
         raise OptionError(f"conditions must map names to changes, as in {{'knockout': {{'k': 0}}}}, not be {given}.")
-    models: dict[str | None, Dynamics] = {None: flatten(to_network(model))}
+    prepared = prepare(model)
+    models: dict[str | None, Dynamics] = {None: prepared.dynamics(variables)}
     questions: dict[str | None, Question] = {None: call.question(models[None], observable, t)}
-    blueprint = to_blueprint(model)
+    shared = prepared.settings(variables)
     CONDITIONS.check(len(conditions))
     RESULTS.check(len(conditions) * len(questions[None].asked) * len(questions[None].asked_times))
     for name, changes in conditions.items():
         try:
-            models[name] = flatten(build(blueprint.with_values(changes, "It")))
+            models[name] = prepared.variant(shared | prepared.settings(changes, "It"))
         except PTDLError as error:
             raise type(error)(f"Condition {name!r}: {error}") from None
         questions[name] = call.question(models[name], observable, t)
@@ -156,7 +164,7 @@ def compare(
     same = {name: unchanged(causes, Causes(questions[name]), call.poll) for name in conditions}
     comparer = Comparer(models, questions, same, call.goal, call.options, engine)
     found = comparer.run(call.runner, call.seed, checkpoint, progress)
-    baseline = with_load_warnings(found.baseline, model, models[None])
+    baseline = with_load_warnings(found.baseline, prepared, models[None], variables)
     of_the_load = [warning for warning in baseline.warnings if warning not in found.baseline.warnings]
     return replace(found, baseline=baseline, warnings=(*of_the_load, *found.warnings))
 
@@ -182,11 +190,12 @@ def pdmp_mean(
 
     choice("method", method, ROUTES)
     goal = Goal.checked(atol, rtol, paths, confidence, is_curve=np.ptp(checked_times(t)) > 0)
-    dynamics = flatten(to_network(model))
+    prepared = prepare(model)
+    dynamics = prepared.dynamics()
     dynamics = partitioned(dynamics, Question.checked(dynamics, observable, t).times[-1])
     question = Question.checked(dynamics, observable, t)
     result = estimate_limit(dynamics, question, goal, method, whole("seed", seed, 0), Runner(None))
-    return with_load_warnings(result, model, dynamics)
+    return with_load_warnings(result, prepared, dynamics)
 
 
 def pdmp_density(model: gillespy2.Model, t: float) -> "Density":
@@ -195,5 +204,5 @@ def pdmp_density(model: gillespy2.Model, t: float) -> "Density":
 
     if checked_times(t).ndim:
         raise OptionError("pdmp_density takes one time. Call it once for each.")
-    dynamics = partitioned(flatten(to_network(model)), float(t))
+    dynamics = partitioned(prepare(model).dynamics(), float(t))
     return limit_density(in_counts(dynamics, set(dynamics.reacting) - dynamics.abundant)[0], float(t))

@@ -24,9 +24,16 @@ def columns(species: Sequence[str]) -> dict[str, str]:
 def trajectories(dynamics: Dynamics, times: np.ndarray, states: np.ndarray, start: float) -> list[gillespy2.Trajectory]:
     """One for each path of ``states``. The clock of ``dynamics`` shows zero at time ``start``."""
     keys = ["time", *columns(dynamics.species).values()]
-    amounts = dynamics.evaluate([dynamics.resolve(symbol(name)) for name in dynamics.species], states, times - start)
     table = np.empty((len(states), len(keys), len(times)))
-    table[:, 0], table[:, 1:] = times, amounts.transpose(0, 2, 1)
+    table[:, 0] = times
+    ruled = {}
+    for row, name in enumerate(dynamics.species, 1):
+        if name in dynamics.rules:
+            ruled[row] = dynamics.resolve(symbol(name))
+        else:
+            table[:, row] = states[..., dynamics.index[name]] if name in dynamics.index else dynamics.constants[name]
+    if ruled:
+        table[:, list(ruled)] = dynamics.evaluate(list(ruled.values()), states, times - start).transpose(0, 2, 1)
     result = [gillespy2.Trajectory(dict(zip(keys, rows, strict=True))) for rows in table]
     # What the columns do not show, and a resumed run needs.
     parameters = {name: i for name, i in dynamics.index.items() if name not in dynamics.species}

@@ -12,11 +12,11 @@ from .._limits import RESULTS
 from ..estimation.estimator import Estimator
 from ..estimation.result import Estimate
 from ..estimation.sweep import estimates
-from ..network.dynamics import Dynamics, flatten
+from ..network.dynamics import Dynamics
 from .call import Call
 from .cautions import with_load_warnings
-from .models.convert import to_network
 from .models.order import as_checkpointed
+from .models.prepared import PreparedModel, prepare
 
 
 def sweep(
@@ -29,18 +29,19 @@ def sweep(
     **options: Any,
 ) -> Generator[Estimate, None, None]:
     """`estimate` for each of ``count`` ``models``, with its checkpoint. The timeout is for them all."""
-    call, started = Call(t, **options), deque[tuple[gillespy2.Model, Dynamics]]()
+    call, started = Call(t, **options), deque[tuple[PreparedModel, Dynamics]]()
 
     def points() -> Iterator[Estimator]:
         for number, (model, checkpoint) in enumerate(zip(models, checkpoints or repeat(None), strict=False)):
             if number:
                 call.runner.poll()
-            dynamics = as_checkpointed(flatten(to_network(model)), model, checkpoint)
+            prepared = prepare(model)
+            dynamics = as_checkpointed(prepared.dynamics(), prepared.model, checkpoint)
             question = call.question(dynamics, observable, t)
             RESULTS.check(count * len(question.asked) * len(question.asked_times))
             estimator = call.estimator(dynamics, question)
             estimator.open(checkpoint)
-            started.append((model, dynamics))
+            started.append((prepared, dynamics))
             yield estimator
 
     can_travel = call.options["engine"] == "compiled" and checkpoints is None

@@ -9,8 +9,11 @@ from numbers import Real
 from typing import Any
 
 import gillespy2
+import numpy as np
 
+from ..._checks import checked_times
 from ..._errors import ModelError, OptionError, PTDLError, UnsupportedError, not_a_species, suggestion
+from ..._limits import SOLVER_TIMES
 from ...network.blueprint import Blueprint, Channel
 from ...network.build import build
 from ...network.formulas.functions import call
@@ -31,24 +34,35 @@ def to_network(model: gillespy2.Model, variables: Mapping[str, Any] | None = Non
     """The network of ``model``. ``variables`` overrides initial values, parameters or ``vol``, as for one run."""
     network = build(to_blueprint(model).with_values(variables, "variables"))
     if not variables:
-        _report_followers(model, network)
+        report_followers(model, {s.name: s.initial for s in network.species if s.name not in network.assignment_rules})
     return network
 
 
-def to_blueprint(model: gillespy2.Model) -> Blueprint:
+def check_is_model(model: Any) -> None:
     if not isinstance(model, gillespy2.Model):
         raise OptionError(f"The model must be a gillespy2.Model, not {model!r:.80}. Read a file with load_sbml.")
+
+
+def checked_span(tspan: Any) -> np.ndarray | None:
+    span = None if tspan is None else np.atleast_1d(checked_times(tspan, SOLVER_TIMES))
+    if span is not None and (np.diff(span) <= 0).any():
+        raise OptionError("The times of the model's tspan must rise. Set it anew with model.timespan(...).")
+    return span
+
+
+def to_blueprint(model: gillespy2.Model) -> Blueprint:
+    check_is_model(model)
     refuse_damaged(model)
     return _Reader(as_loaded(model)).blueprint()
 
 
-def _report_followers(model: gillespy2.Model, network: Network) -> None:
+def report_followers(model: gillespy2.Model, starts: Mapping[str, float]) -> None:
+    """Warn of the species whose ``starts`` are not what the model shows."""
     moved = [
-        f"{s.name} starts at {s.initial:g}"
-        for s in network.species
-        if (shown := model.listOfSpecies[s.name].initial_value) not in (s.initial, round(s.initial, 0))
-        and s.name not in network.assignment_rules
-        and not math.isclose(shown, s.initial)
+        f"{name} starts at {start:g}"
+        for name, start in starts.items()
+        if (shown := model.listOfSpecies[name].initial_value) not in (start, round(start, 0))
+        and not math.isclose(shown, start)
         and not math.isnan(shown)
     ]
     if moved:

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,13 +11,20 @@ import numpy as np
 from ..._checks import path_count
 from ..._limits import check_memory
 from ...estimation.sampling.runner import Runner
-from ...kernels.simulator import Cancelled, Paths, Simulator
+from ...kernels.reuse import ReusableSimulator
+from ...kernels.simulator import Cancelled, Paths
 
 _BATCH_WORK = 3e7  # nanoseconds
 _MOST_NUMBERS = 2_000_000  # in one batch
+# Starting a thread costs more than a short path, but the calling thread meets neither Ctrl-C nor a timeout while it
+# draws. So it draws only what the last run suggests is short, and gives up after a million steps of each path.
+_SHORT_WORK = 1e6  # nanoseconds, beside which a thread costs little
+_SLOWEST_STEP = 200.0  # nanoseconds for one step of every path, so that it gives up within a fraction of a second
 
 
 def check_room(paths: int, times: int, columns: int) -> None:
+    if paths * times * columns <= _MOST_NUMBERS:
+        return
     path_count("number_of_trajectories", paths, 1)
     advice = "Ask for fewer paths or a larger increment. For a mean, estimate keeps no paths."
     check_memory(f"{paths:,} paths at {times:,} times", paths * (8.0 * times + 200.0) * columns, advice)
@@ -26,7 +34,7 @@ def check_room(paths: int, times: int, columns: int) -> None:
 class Batches:
     """Paths are taken in the order of their numbers, so a stop does not favour those that end soonest."""
 
-    simulator: Simulator
+    simulator: ReusableSimulator
     times: np.ndarray
     seed: int
     numbers: range
@@ -36,9 +44,23 @@ class Batches:
     _first_ended: threading.Event = field(default_factory=threading.Event)
 
     def draw(self, runner: Runner) -> Iterator[Paths]:
-        for batch in runner.local(self._task, self._parts(runner.workers)):
+        runner.poll()
+        whole = self._without_threads()
+        for batch in [whole] if whole else runner.local(self._task, self._parts(runner.workers)):
             self._work = batch.work / len(batch.firings)
+            self.simulator.last_firings = float(batch.firings.max())
             yield batch
+
+    def _without_threads(self) -> Paths | None:
+        simulator, count = self.simulator, self.numbers.stop - self.numbers.start
+        if simulator.pdmp or not simulator.stepper:  # an integrator's steps can be slow
+            return None
+        step = simulator.stepper.cost + (simulator.stop_cost if simulator.dynamics.events else 0.0)
+        work = simulator.chain_work(simulator.last_firings) + len(self.times) * simulator.stop_cost
+        if count * step <= _SLOWEST_STEP and count * work <= _SHORT_WORK:
+            with suppress(Cancelled):
+                return simulator.run(self.times, seed=self.seed, paths=self.numbers, only_if_short=True)
+        return None
 
     def unfinished(self) -> Paths | None:
         """The first batch, with NaN at the times that it did not reach. For after the runner has stopped."""

@@ -1,6 +1,5 @@
 """The three solvers, as GillesPy2's ``Model.run`` takes them: a class or an instance."""
 
-import copy
 import logging
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,12 +10,12 @@ from ..._checks import choice, new_seed, positive, whole
 from ..._errors import OptionError, suggestion
 from ...estimation.sampling.runner import Runner
 from ...kernels.simulator import Process
-from ...network.dynamics import flatten
-from ..models.convert import to_network
+from ..models.convert import check_is_model
+from ..models.prepared import prepare
 from ..results import Pairs, columns, label
 from .batches import check_room
 from .equality import is_copy
-from .output_times import output_times
+from .output_times import times_from_span
 from .resuming import earlier_paths
 from .simulation import Simulation
 
@@ -31,15 +30,14 @@ _WITHOUT_EFFECT = ("debug", "profile", "live_output_options")
 
 
 class _Solver(gillespy2.GillesPySolver):
-    """It keeps the model itself, not a copy, and reads it afresh for each run. Runs share no state."""
+    """It keeps the model itself, not a copy, so an edit counts in the next run. Threads can share a solver."""
 
     name: str
     _process: Process
 
     def __init__(self, model: gillespy2.Model, *, workers: int | None = None, variable: bool = True) -> None:
         """``workers`` is the number of threads, all cores by default. ``variable`` is accepted and always true."""
-        if not isinstance(model, gillespy2.Model):
-            raise OptionError(f"The model must be a gillespy2.Model, not {model!r:.80}. Read a file with load_sbml.")
+        check_is_model(model)
         self.model, self.workers = model, whole("workers", workers, 1)
         self.is_instantiated = True  # Model.run tells an instance from a class by this
 
@@ -86,17 +84,19 @@ class _Solver(gillespy2.GillesPySolver):
         seed, paired = whole("seed", seed, 0), self._process == "coupled"
         runner = Runner(whole("workers", workers, 1) or self.workers, None, positive("timeout", timeout or None))
         earlier = [] if resume is None else earlier_paths(resume, count, paired)
-        times = output_times(self.model.tspan, t, increment, earlier[0]["time"] if earlier else None)
-        dynamics = flatten(to_network(self.model, variables))
+        prepared = prepare(self.model)
+        times = times_from_span(prepared.span, t, increment, earlier[0]["time"] if earlier else None)
+        dynamics = prepared.dynamics(variables)
         check_room(count, len(times), (1 + paired) * (1 + len(dynamics.species) + len(dynamics.variables)))
         if "time" in dynamics.species:
             log.warning("The species 'time' is in the results as %r.", columns(dynamics.species)["time"])
-        snapshot = copy.deepcopy(self.model)
+        snapshot = prepared.copy_of_model()
         # As GillesPy2's solvers leave it: it is part of the hash by which results are allowed to be added.
         snapshot.namespace = {name: parameter.value for name, parameter in snapshot.listOfParameters.items()}
         seed = new_seed() if seed is None else seed
-        overridden = {found[0] for word in variables or () if (found := dynamics.labels.quantity(word, dynamics.names))}
-        simulation = Simulation(dynamics, self._process, times, seed, len(earlier) or count, earlier, overridden)
+        overridden = {prepared.blueprint.quantity(word)[0] for word in variables or ()} if earlier else set()
+        count = len(earlier) or count
+        simulation = Simulation(prepared, dynamics, self._process, times, seed, count, earlier, overridden)
         paths = simulation.run(runner, bool(shown))
         label([*paths, *(path.pdmp for path in paths if paired)], snapshot, self.name, simulation.stopped)
         results = Pairs(paths) if paired else gillespy2.Results(paths)

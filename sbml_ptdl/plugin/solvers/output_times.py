@@ -4,19 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks import checked_times, positive
+from ..._checks import positive
 from ..._errors import OptionError
 from ..._limits import SOLVER_TIMES
+from ..models.convert import checked_span
 
 DEFAULT_END, DEFAULT_INTERVALS = 20.0, 400  # as gillespy2.TimeSpan has them
 
 
-def output_times(tspan: Any, t: Any, increment: Any, earlier: np.ndarray | None = None) -> np.ndarray:
-    """The points of ``tspan``, or equal steps if an argument overrides it. A resumed run follows ``earlier``."""
+def output_times(tspan: Any, t: Any, increment: Any) -> np.ndarray:
+    return times_from_span(checked_span(tspan), t, increment, None)
+
+
+def times_from_span(span: np.ndarray | None, t: Any, increment: Any, earlier: np.ndarray | None) -> np.ndarray:
+    """The points of ``span``, or equal steps if an argument overrides it. A resumed run follows ``earlier``."""
     end, step = positive("t", t), positive("increment", increment)
-    span = None if tspan is None else np.atleast_1d(checked_times(tspan, SOLVER_TIMES))
-    if span is not None and (np.diff(span) <= 0).any():
-        raise OptionError("The times of the model's tspan must rise. Set it anew with model.timespan(...).")
     if span is not None and end is None and step is None and earlier is None:
         return span
     end = end or (DEFAULT_END if span is None else float(span[-1]))
@@ -29,4 +31,7 @@ def output_times(tspan: Any, t: Any, increment: Any, earlier: np.ndarray | None 
     step = step or next(spacings, (end - start) / DEFAULT_INTERVALS)
     if (end - start) / step + 1 > SOLVER_TIMES.most:
         raise OptionError(f"Steps of {step:g} up to time {end:g} are too many to hold. Give a larger increment.")
-    return np.linspace(start, end, max(round((end - start) / step), 1) + 1)
+    intervals = max(round((end - start) / step), 1)
+    times = np.arange(intervals + 1.0) * ((end - start) / intervals) + start  # np.linspace's, in a third of its time
+    times[-1] = end
+    return times

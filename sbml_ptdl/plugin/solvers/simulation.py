@@ -11,9 +11,10 @@ import numpy as np
 from ...estimation.classification import partitioned
 from ...estimation.progress import Progress
 from ...estimation.sampling.runner import OutOfTime, Runner
-from ...kernels.flow.tolerances import FOR_PATHS
-from ...kernels.simulator import Paths, Process, Simulator
+from ...kernels.reuse import ReusableSimulator
+from ...kernels.simulator import Paths, Process
 from ...network.dynamics import Dynamics
+from ..models.prepared import PreparedModel
 from ..results import trajectories
 from .batches import Batches
 from .resuming import continued, fresh_seed, prepend
@@ -23,6 +24,7 @@ log = logging.getLogger("sbml_ptdl")
 
 @dataclass
 class Simulation:
+    prepared: PreparedModel
     dynamics: Dynamics
     process: Process
     times: np.ndarray
@@ -66,7 +68,8 @@ class Simulation:
         seed = fresh_seed(self.seed, self.start) if self.earlier else self.seed
         for numbers in groups:
             dynamics, partner = self._starts(numbers.start)
-            simulator = runner.call(partial(Simulator, dynamics, self.process, pdmp_start=partner, accuracy=FOR_PATHS))
+            simulator = None if partner else self.prepared.take_simulator(dynamics, self.process)
+            simulator = simulator or runner.call(partial(ReusableSimulator, dynamics, self.process, partner))
             batches = Batches(simulator, self.times - self.start, seed, numbers)
             self._first = self._first or batches
             for batch in batches.draw(runner):
@@ -74,6 +77,7 @@ class Simulation:
                 self._notes |= dict.fromkeys([*simulator.warnings, *batch.warnings])
                 if progress.due:
                     progress.show(len(self._paths), self.count, "simulating")
+            self.prepared.give_back(simulator, self.process)  # not after a stop or an error: threads may still be on it
 
     def _starts(self, number: int) -> tuple[Dynamics, Dynamics | None]:
         """What path ``number`` starts from, and its partner if that differs."""
