@@ -1,6 +1,6 @@
 """The exact chain beside GillesPy2's SSACSolver, rebop, libRoadRunner and bngsim, in processor time on one core.
 
-python -m tests.benchmarks.peers [MODEL ...] [--seconds 0.6]
+python -m tests.benchmarks.peers [MODEL ...] [--seconds 0.6] [--only-calls]
 """
 
 import argparse
@@ -18,6 +18,7 @@ import numpy as np
 
 import sbml_ptdl as ptdl
 from sbml_ptdl.kernels.simulator import Simulator
+from tests.benchmarks.support import calls
 from tests.benchmarks.support.rivals import RIVALS, Unable
 from tests.benchmarks.support.timing import (
     Case,
@@ -134,11 +135,21 @@ def controls(case, seconds):
     return [case.name, costs["crude"] * 1e3, costs["coupled"] / costs["crude"], costs["dynkin"] / costs["crude"]]
 
 
+def call_table(names):
+    cases = [(case, parameter) for case, parameter in calls.CASES if chosen([case], names) and case.file.exists()]
+    rows = itertools.starmap(calls.call_costs, cases)
+    table("Milliseconds for one short path with a new parameter value.", calls.HEADINGS, rows)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", help="such as gene or 105; all by default")
     parser.add_argument("--seconds", type=float, default=0.6, help="for each measurement")
+    parser.add_argument("--only-calls", action="store_true", help="only the cost of a call for one short path")
     options = parser.parse_args()
+    if options.only_calls:
+        call_table(options.models)
+        return
     paper, published = (chosen(cases, options.models) for cases in (paper_cases(), published_cases()))
     compile_loops()
     ours(Case("viral", ROOT / "sbml_models" / "viral.xml", "V", 1), 1.0)(1)  # imports, on a model that is not timed
@@ -156,6 +167,7 @@ def main():
     headings = ["Model", "Exact path, ms", "Pair over exact", "Dynkin over exact"]
     if paper:
         table("One more path in `estimate`.", headings, rows)
+    call_table(options.models)  # last, as the peers above are forked, and must find libRoadRunner unused
 
 
 if __name__ == "__main__":

@@ -103,13 +103,18 @@ def gillespy2_ssa(case, time):
     ]
 
 
-def libroadrunner(case, time):
+def gillespie_runner(case):
     import roadrunner
 
     roadrunner.Logger.disableLogging()
     runner = roadrunner.RoadRunner(_sbml(case))
     runner.setIntegrator("gillespie")
     runner.integrator.seed, runner.integrator.variable_step_size = 1, False
+    return runner
+
+
+def libroadrunner(case, time):
+    runner = gillespie_runner(case)
 
     def path():
         runner.resetAll()
