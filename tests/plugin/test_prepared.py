@@ -213,7 +213,7 @@ def test_a_subclass_a_copy_and_a_model_that_gillespy2_has_compiled_are_converted
         if not model.listOfFunctionDefinitions:
             model.compile_prep()
         assert prepare(model) is prepare(model)
-        assert type(model.run(solver=ptdl.ExactSolver).model) is type(model)
+        assert model.run(solver=ptdl.ExactSolver).model.__class__ is type(model)
     stored = pickle.dumps(from_sbml())  # as a process pool sends it with each task
     assert prepare(pickle.loads(stored)) is prepare(pickle.loads(stored))
 
@@ -235,6 +235,30 @@ def test_each_run_has_its_own_copy_of_the_model():
     second = model.run(solver=ptdl.ExactSolver, seed=1)
     assert second.model.listOfParameters["k"].expression == model.listOfParameters["k"].expression == "60"
     assert np.array_equal(first.to_array(), second.to_array())
+
+
+@pytest.mark.parametrize("make", [in_gillespy2, from_sbml])
+@pytest.mark.parametrize(
+    "first_use",
+    [
+        lambda model: model.to_json(),
+        lambda model: pickle.loads(pickle.dumps(model)).to_json(),
+        lambda model: copy.copy(model).to_json(),
+        lambda model: copy.deepcopy(model).to_json(),
+        lambda model: setattr(model, "volume", 3.0) or model.to_json(),
+        lambda model: delattr(model, "annotation") or model.to_json(),
+        lambda model: list(vars(model)),
+        lambda model: type(model)(name="new").to_json(),
+        lambda model: paths(model).tolist(),
+        str,
+    ],
+)
+def test_the_results_model_is_the_model_as_it_was_run_however_it_is_first_used(make, first_use):
+    model = make()
+    expected, results = copy.deepcopy(model), model.run(solver=ptdl.ExactSolver)
+    expected.namespace = {name: parameter.value for name, parameter in model.listOfParameters.items()}
+    model.listOfParameters["k"].expression = "0"
+    assert isinstance(results.model, type(model)) and first_use(results.model) == first_use(expected)
 
 
 def test_a_model_and_what_was_made_of_it_are_let_go():

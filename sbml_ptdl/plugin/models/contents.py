@@ -13,9 +13,10 @@ import gillespy2
 import numpy as np
 from gillespy2.core.jsonify import Jsonify
 
-_OWN_WAYS = frozenset(
-    {"__getattr__", "__getattribute__", "__getstate__", "__setstate__", "__reduce__", "__reduce_ex__", "__deepcopy__"}
-)
+_OWN_WAYS = frozenset({
+    "__getattr__", "__getattribute__", "__setattr__", "__init_subclass__",
+    "__getstate__", "__setstate__", "__reduce__", "__reduce_ex__", "__deepcopy__",
+})  # fmt: skip
 
 
 class Contents(NamedTuple):
@@ -30,7 +31,7 @@ class Contents(NamedTuple):
             _Writer(file, pickle.HIGHEST_PROTOCOL).dump(vars(model))
         except Exception:  # whatever the user's objects raise
             return None
-        return Contents(type(model), file.getvalue())
+        return Contents(model.__class__, file.getvalue())
 
     def model(self) -> gillespy2.Model:
         """A new copy of the model."""

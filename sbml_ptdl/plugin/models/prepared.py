@@ -18,6 +18,7 @@ from ...network.formulas.tree import Formula
 from ...network.variants import Template
 from .contents import Contents
 from .convert import check_is_model, checked_span, report_followers, to_blueprint
+from .snapshots import as_solvers_leave_it, snapshot
 
 _MOST_MODELS = 16  # enough to choose between rival models; a loop that edits one leaves no more than these behind
 _MOST_BYTES = 8_000_000  # of their contents in all, which is some 20,000 reactions
@@ -61,8 +62,9 @@ class PreparedModel:
     def span(self) -> np.ndarray | None:
         return checked_span(self.model.tspan)
 
-    def copy_of_model(self) -> gillespy2.Model:
-        return self._contents.model() if self._contents else copy.deepcopy(self.model)
+    def for_results(self) -> gillespy2.Model:
+        """A new copy of the model."""
+        return snapshot(self._contents) if self._contents else as_solvers_leave_it(copy.deepcopy(self.model))
 
     def settings(self, values: Mapping[str, Any] | None, option: str = "variables") -> dict[str, Formula]:
         """As `Blueprint.settings`, and a volume must be one that the model itself could have."""

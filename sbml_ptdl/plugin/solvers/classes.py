@@ -90,9 +90,7 @@ class _Solver(gillespy2.GillesPySolver):
         check_room(count, len(times), (1 + paired) * (1 + len(dynamics.species) + len(dynamics.variables)))
         if "time" in dynamics.species:
             log.warning("The species 'time' is in the results as %r.", columns(dynamics.species)["time"])
-        snapshot = prepared.copy_of_model()
-        # As GillesPy2's solvers leave it: it is part of the hash by which results are allowed to be added.
-        snapshot.namespace = {name: parameter.value for name, parameter in snapshot.listOfParameters.items()}
+        snapshot = prepared.for_results()
         seed = new_seed() if seed is None else seed
         overridden = {prepared.blueprint.quantity(word)[0] for word in variables or ()} if earlier else set()
         count = len(earlier) or count
