@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+ALL_REVERSIBLE = "reversible='all' (--reversible all)"
+
 
 class PTDLError(Exception):
     """The base of every error that a user's input can cause. Its text says what to do next."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._checks import positive
 from .._errors import PTDLError
-from ..sbml.annotation import checked_system_size
+from ..sbml.sizes.spelling import checked_system_size
 from .console import BAD_INPUT, INTERRUPTED, OK, show, tell
 from .output import as_json, deliver, heading
 

@@ -28,7 +28,8 @@ def model_file(name: str) -> Path:
 
 def as_given(options: Namespace) -> dict[str, Any]:
     """How the file was to be read, for a document in JSON."""
-    reading = {"conventions": options.conventions, "reversible": dict(options.reversible)}
+    told = dict(options.reversible)
+    reading = {"conventions": options.conventions, "reversible": "all" if told == {"all": True} else told}
     return {"file": options.model, "system_size": options.system_size, **reading}
 
 

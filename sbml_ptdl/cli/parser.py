@@ -57,11 +57,13 @@ def _model(command: argparse.ArgumentParser, many: bool = False) -> None:
     add("--set", metavar="NAME=VALUE", type=values.setting, action="append", default=[],
         help="set a parameter or an initial amount; may be repeated")  # fmt: skip
     add("--abundant", metavar="SPECIES", **_LIST, help="the abundant species, 'all' or 'none'; the others are rare")
-    add("--system-size", metavar="SIZE", help="molecules per unit of substance, or 'avogadro' (default: 1)")
+    add("--system-size", metavar="SIZE", help="the cell's volume, as '2 pL'; with the unit of concentration, as "
+        "'nM in 2 pL'; molecules per unit of substance; or 'avogadro' (default: 1)")  # fmt: skip
     add("--conventions", choices=("sbml", "gillespy2", "bioscrape", "bionetgen", "copasi"), type=str.lower,
         help="whose stochastic reading of the file to use (default: detected)")  # fmt: skip
     add("--reversible", metavar="REACTION[=false]", type=values.flags, action=_Flags, default=[], nargs="+",
-        help="split this reaction's net law; with =false, never split it")  # fmt: skip
+        help="split this reaction's net law; with =false, never split it; 'all' lets every law that can turn "
+        "negative run both ways")  # fmt: skip
 
 
 def _running(command: argparse.ArgumentParser) -> Any:

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from .._errors import PTDLError, SimulationError, UnsupportedError, reversible_option
+from .._errors import ALL_REVERSIBLE, PTDLError, SimulationError, UnsupportedError
 from ..network.features import window
 from ..network.formulas.draws import REQUIREMENTS, distribution_in
 from ..network.formulas.printing import to_text
 from ..network.formulas.tree import symbols
+from ..network.laws.faults import cause_of_fault
+from ..network.laws.signs import can_turn_negative
 from ..network.model import Assignment
 from . import layout
 from .event_tables import rounded_assignments
@@ -32,19 +34,20 @@ def _bad_rate(mechanism: Mechanism, job: Job, state: np.ndarray, time: float) ->
     lacking = np.array([any(values[s] + change < 0 for s, change in c.changes.items()) for c in channels])
     bad = np.flatnonzero((~np.isfinite(rates) & ~(jumps & lacking)) | (jumps & (rates < -job.negligible)))
     c = job.culprit if job.culprit >= 0 else bad[0] if len(bad) else int(np.argmax(rates))
-    where = f"at time {time:g}{_describe(symbols(channels[c].formula), values)}"
+    read = sorted(symbols(channels[c].formula), key=lambda name: name not in dynamics.index)  # counts come first
+    where = f"at time {time:g}{_describe(read, values)}"
     if np.isfinite(rates[c]) and rates[c] < 0:
-        option = reversible_option(dynamics.reactions[channels[c].owner].name, True)
+        others = [name for name in can_turn_negative(dynamics) if name != dynamics.reactions[channels[c].owner].name]
+        more = f" These rates may turn negative too: {', '.join(others)}." if others else ""
         return SimulationError(
-            f"The rate of {channels[c].label} is negative ({rates[c]:g}) {where}. A reaction cannot fire backwards: "
-            f"write a net rate as two reactions or load it with {option}, bound the rate with max(0, ...), or make "
-            "every species that it changes abundant and use PDMPSolver."
+            f"The rate of {channels[c].label} is negative ({rates[c]:g}) {where}. Load the model with "
+            f"{ALL_REVERSIBLE}, which splits such a rate law in two, or fires it backwards while it is negative. Or "
+            "write a net rate as two reactions, bound the rate with max(0, ...), or make every species that it changes "
+            f"abundant and use PDMPSolver.{more}"
         )
     value = "NaN, not a number," if np.isnan(rates[c]) else "infinite"
-    return SimulationError(
-        f"The rate of {channels[c].label} is {value} {where}. Look in its formula for a division by zero, a root or "
-        "logarithm of a negative number, or a value that is not set."
-    )
+    cause = cause_of_fault(channels[c].formula, values, time)
+    return SimulationError(f"The rate of {channels[c].label} is {value} {where}. {cause}")
 
 
 def _assignment(mechanism: Mechanism, position: int) -> tuple[str, Assignment]:

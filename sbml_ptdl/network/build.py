@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from .._errors import ModelError, UnsupportedError, reversible_option
+from .._errors import ALL_REVERSIBLE, ModelError, UnsupportedError, reversible_option
 from .blueprint import Blueprint, Channel
 from .dynamics import inline_rules
 from .formulas.draws import REQUIREMENTS, distribution_in
@@ -172,7 +172,8 @@ def _reaction(channel: Channel, values: Mapping[str, float], moving: set[str]) -
     return replace(
         reaction,
         obstacle=f"Reaction {channel.name!r} is reversible, and its net rate law cannot be split into a forward and a "
-        f"reverse rate without guessing. Write it as two irreversible reactions, or, if it only runs forward, give "
+        f"reverse rate without guessing. Load the model with {ALL_REVERSIBLE}, which fires it backwards while the law "
+        "is negative. Or write it as two irreversible reactions, or, if it only runs forward, give "
         f"{reversible_option(channel.name, False)}. In the PDMP it can also flow, if every species that it changes "
         "is abundant.",
     )

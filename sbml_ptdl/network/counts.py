@@ -10,15 +10,14 @@ from .model import Reaction
 
 LARGEST_COUNT = 2.0**53  # beyond this a float cannot count in ones
 _ROUNDABLE = 100.0  # from here on, rounding changes an amount by at most half a percent
-_REMEDY = (
-    "system_size (--system-size), the number of molecules per substance unit, or solve the model as an ODE with "
-    "PDMPSolver and abundant='all'."
-)
+_AS_AN_ODE = "solve the model as an ODE with PDMPSolver and abundant='all'."
+_ANY_SIZE = "Give system_size (--system-size), the number of molecules per substance unit."
 
 
 def in_counts(dynamics: Dynamics, counted: Container[str]) -> tuple[Dynamics, list[str]]:
     """``dynamics`` with whole initial amounts of the ``counted`` species, and warnings if they may not be meant."""
     initial, rounded, drawn = list(dynamics.initial), [], dynamics.drawn
+    advice = dynamics.labels.size_advice
     for i, (name, amount) in enumerate(zip(dynamics.variables, dynamics.initial, strict=True)):
         if name not in counted:
             continue
@@ -26,25 +25,28 @@ def in_counts(dynamics: Dynamics, counted: Container[str]) -> tuple[Dynamics, li
             raise ModelError(f"{name} starts at {amount:g}, which is no number of molecules. Set its initial value.")
         if amount > LARGEST_COUNT:
             raise UnsupportedError(
-                f"{name} starts at {amount:g} molecules, too many to count one by one. Give a smaller {_REMEDY}"
+                f"{name} starts at {amount:g} molecules, too many to count one by one. Give a smaller system_size "
+                f"(--system-size), or {_AS_AN_ODE}"
             )
         initial[i] = float(round(amount))
         if abs(amount - initial[i]) <= 1e-9 * initial[i] or name in drawn:  # each path rounds its own draw
             continue
         if amount < _ROUNDABLE and not dynamics.in_molecules:
-            raise UnsupportedError(f"{name} starts at {amount:g}, so the model is not in molecules. Give {_REMEDY}")
+            raise UnsupportedError(
+                f"{name} starts at {amount:g}, so the model is not in molecules. {advice or _ANY_SIZE} Or {_AS_AN_ODE}"
+            )
         rounded.append(f"{name} from {amount:g} to {initial[i]:g}")
     more = f", and {len(rounded) - 3} more" if len(rounded) > 3 else ""
     warnings = [f"Initial amounts were rounded to whole molecules: {', '.join(rounded[:3])}{more}."] if rounded else []
     if dynamics.molar_unit and any(name in counted for name in dynamics.variables):
         warnings.append(
             f"The file's amounts are in units of {dynamics.molar_unit}, and each unit is simulated as one molecule. If "
-            "that is meant, give system_size=1 (--system-size 1); if not, give the molecules per unit, or 'avogadro'."
+            f"that is meant, give system_size=1 (--system-size 1). {advice or _ANY_SIZE}"
         )
     return replace(dynamics, initial=tuple(initial)), warnings
 
 
 def check_can_fire(reactions: Iterable[Reaction]) -> None:
-    for reaction in reactions:
-        if reaction.obstacle:
-            raise UnsupportedError(reaction.obstacle)
+    if barred := [reaction for reaction in reactions if reaction.obstacle]:
+        others = f" The same holds for {', '.join(r.name for r in barred[1:])}." if barred[1:] else ""
+        raise UnsupportedError(f"{barred[0].obstacle}{others}")

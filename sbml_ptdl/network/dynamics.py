@@ -14,6 +14,7 @@ from .._errors import ModelError, UnsupportedError, suggestion
 from .formulas.draws import distribution_in
 from .formulas.evaluate import evaluate_all
 from .formulas.factorials import without_overflow
+from .formulas.factors import without_zero_by_zero
 from .formulas.printing import to_text
 from .formulas.tree import Formula, substitute, symbols, walk
 from .labels import Labels
@@ -53,7 +54,7 @@ class Dynamics:
     idle: tuple[Reaction, ...] = ()  # those that change nothing, which only `fired` can tell of
     peaks: Mapping[str, Formula] = field(default_factory=dict)  # variables that are the running maximum of a formula
     passages: Mapping[Formula, Passage] = field(default_factory=dict)  # by the observable that each gives
-    as_written: Mapping[Formula, Formula] = field(default_factory=dict)  # of those whose factorials were cancelled
+    as_written: Mapping[Formula, Formula] = field(default_factory=dict)  # of those in which something was cancelled
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -137,6 +138,7 @@ def flatten(network: Network) -> Dynamics:
     values = {**{s.name: s.initial for s in network.species}, **network.parameters}
     fixed = {s.name for s in network.species if s.fixed}
     ruled = {**network.assignment_rules, **network.rate_rules}
+    counts = {name for reaction in network.reactions for name in (*reaction.changes, *reaction.varying)} - fixed
 
     def check(names: Iterable[str], owner: str) -> None:
         for name in names:
@@ -148,8 +150,12 @@ def flatten(network: Network) -> Dynamics:
     def flat(formula: Formula) -> Formula:
         return safe(substitute(formula, rules))
 
-    def safe(formula: Formula) -> Formula:
-        if (result := without_overflow(formula)) is not formula:
+    def flat_rate(formula: Formula) -> Formula:
+        return safe(substitute(formula, rules), counts)
+
+    def safe(formula: Formula, counts: Container[str] = ()) -> Formula:
+        result = without_overflow(formula)
+        if (result := without_zero_by_zero(result, counts) if counts else result) is not formula:
             as_written[result] = formula
         return result
 
@@ -173,8 +179,8 @@ def flatten(network: Network) -> Dynamics:
                     f"Both a rule and reaction {reaction.name!r} change {name!r}. "
                     "Make it a boundary species, or remove the rule."
                 )
-        other = reaction.other_rate and reaction.other_rate.rewrite(flat)
-        return replace(reaction, rate=flat(reaction.rate), changes=changes, varying=varying, other_rate=other)
+        other = reaction.other_rate and reaction.other_rate.rewrite(flat_rate)
+        return replace(reaction, rate=flat_rate(reaction.rate), changes=changes, varying=varying, other_rate=other)
 
     def flat_event(event: Event) -> Event:
         _refuse_draws([event.trigger], f"The trigger of event {event.name!r}")
@@ -204,7 +210,7 @@ def flatten(network: Network) -> Dynamics:
         constants={name: float(value) for name, value in values.items() if name not in moving and name not in rules},
         rules={target: safe(formula) for target, formula in rules.items()},
         reactions=reactions,
-        rate_rules={target: flat(formula) for target, formula in network.rate_rules.items()},
+        rate_rules={target: flat_rate(formula) for target, formula in network.rate_rules.items()},
         events=events,
         abundant=frozenset(s.name for s in network.species if s.abundant and s.name in reacting),
         undecided=frozenset(s.name for s in network.species if s.abundant is None and s.name in reacting),

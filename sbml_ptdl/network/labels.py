@@ -15,6 +15,7 @@ class Labels:
     functions: Mapping[str, tuple[Sequence[str], str]] = field(default_factory=dict)  # arguments, and the body's text
     # By id, the words for a local parameter: its own id, and last its name after its reaction's, as in loss.k.
     local: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    size_advice: str = ""  # for a file without a system size: the units that it states, and an option to paste
 
     def find(self, word: str, ids: Container[str]) -> str | None:
         """The one of ``ids`` that is ``word``, or else has that name, or else is that local parameter."""

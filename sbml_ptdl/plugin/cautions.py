@@ -28,7 +28,9 @@ def with_load_warnings(
     origin, literal = Origin.of(prepared.model), prepared.blueprint.with_initial(prepared.settings(variables))
     others = [*_other_values(result, literal, prepared, origin), *_other_rates_without_paths(result, dynamics)]
     warnings = tuple(dict.fromkeys([*origin.warnings, *others, *result.warnings]))
-    inputs = result._inputs | {"reading": {"conventions": origin.conventions, "split": dict(origin.reverses)}}
+    reading = {"conventions": origin.conventions, "split": dict(origin.reverses)}
+    reading |= {"backwards": dict(origin.backwards)} if origin.backwards else {}
+    inputs = result._inputs | {"reading": reading}
     if variables:
         inputs["options"] = inputs["options"] | {"variables": {str(k): float(v) for k, v in variables.items()}}
     return replace(result, warnings=warnings, _inputs=inputs)

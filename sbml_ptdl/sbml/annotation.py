@@ -1,18 +1,20 @@
 """Our annotation of a model: which species are abundant and which rare, and how the file is to be read."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from .._errors import ModelError, OptionError, UnsupportedError
 from .conventions import checked_conventions
 from .files.markup import Edit, Element, Markup
+from .sizes.spelling import checked_system_size, is_real_size
 
 _FAMILY = "urn:sbml-ptdl:annotation:"
 _FIRST = ("abundant", "rare", "systemSize")
-_ATTRIBUTES = {_FAMILY + "1": _FIRST, _FAMILY + "2": (*_FIRST, "conventions", "reversible", "irreversible")}
+_SECOND = (*_FIRST, "conventions", "reversible", "irreversible")
+_LATEST = _FAMILY + "3"  # which a systemSize with a volume needs too
+_ATTRIBUTES = {_FAMILY + "1": _FIRST, _FAMILY + "2": _SECOND, _LATEST: (*_SECOND, "allReversible")}
+_TRUTHS = {"true": True, "1": True, "false": False, "0": False}  # as XML writes them
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Settings:
     system_size: float | str | None = None
     conventions: str | None = None
     reversible: Mapping[str, bool] = field(default_factory=dict)  # whether each law that is listed is to be split
+    all_reversible: bool = False  # whether every other law that can turn negative is to run both ways
 
     def over(self, other: "Settings") -> "Settings":
         """These, and ``other`` where they say nothing."""
@@ -31,18 +34,8 @@ class Settings:
             self.system_size or other.system_size,
             self.conventions or other.conventions,
             {**other.reversible, **self.reversible},
+            self.all_reversible or other.all_reversible,
         )
-
-
-def checked_system_size(size: Any) -> float | str:
-    if isinstance(size, str) and size.strip().lower() == "avogadro":
-        return "avogadro"
-    try:
-        if not isinstance(size, bool) and 0 < float(size) < math.inf:
-            return float(size)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise OptionError(f'system_size must be a positive number of molecules per unit, or "avogadro", not {size!r}.')
 
 
 def _ours(model: Element) -> list[Element]:
@@ -59,7 +52,7 @@ def read_annotation(model: Element) -> Settings:
         if element.namespace not in _ATTRIBUTES:
             raise UnsupportedError(
                 f"The annotation at line {element.line} is in the format {element.namespace}, and this version reads "
-                f"up to {max(_ATTRIBUTES)}. Upgrade sbml-ptdl, or remove the annotation."
+                f"up to {_LATEST}. Upgrade sbml-ptdl, or remove the annotation."
             )
     element, where = elements[-1], f"The sbml-ptdl annotation at line {elements[-1].line}"
     given, known = element.attributes, _ATTRIBUTES[element.namespace]
@@ -77,7 +70,9 @@ def read_annotation(model: Element) -> Settings:
         conventions = checked_conventions(given["conventions"]) if "conventions" in given else None
     except OptionError as error:
         raise ModelError(f"{where}: {error}") from None
-    return Settings(flags("abundant", "rare"), size, conventions, flags("reversible", "irreversible"))
+    if (every := _TRUTHS.get(given.get("allReversible", "false").strip())) is None:
+        raise ModelError(f"{where} has allReversible={given['allReversible']!r:.40}. Write true or false.")
+    return Settings(flags("abundant", "rare"), size, conventions, flags("reversible", "irreversible"), every)
 
 
 def _lists(flags: Mapping[str, bool]) -> list[str]:
@@ -90,8 +85,10 @@ def annotation_edits(markup: Markup, settings: Settings) -> list[Edit]:
     if read_annotation(model) == settings:
         return []
     values = [*_lists(settings.partition), settings.system_size, settings.conventions, *_lists(settings.reversible)]
-    given = {key: value for key, value in zip(_ATTRIBUTES[max(_ATTRIBUTES)], values, strict=True) if value}
-    namespace = next(namespace for namespace, known in _ATTRIBUTES.items() if not given.keys() - known)
+    values.append("true" if settings.all_reversible else None)
+    given = {key: value for key, value in zip(_ATTRIBUTES[_LATEST], values, strict=True) if value}
+    oldest = next(namespace for namespace, known in _ATTRIBUTES.items() if not given.keys() - known)
+    namespace = _LATEST if is_real_size(settings.system_size) else oldest
     attributes = "".join(f' {key}="{value}"' for key, value in given.items())
     text = f'<ptdl:partition xmlns:ptdl="{namespace}"{attributes}/>'.encode()
     if old := _ours(model):

@@ -1,10 +1,10 @@
 """Which kinetic laws are net rates, to be split into two channels."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from typing import Any
 
-from .._errors import reversible_option
+from .._errors import ALL_REVERSIBLE, reversible_option
 from ..network.blueprint import Blueprint, Channel
 from ..network.dynamics import inline_rules
 from ..network.formulas.tree import Formula, substitute, symbols
@@ -15,11 +15,11 @@ from .scope import Scope, some
 
 
 def split_laws(
-    blueprint: Blueprint, model: Any, scope: Scope, told: Mapping[str, bool]
+    blueprint: Blueprint, model: Any, scope: Scope, told: Mapping[str, bool], signed: Container[str]
 ) -> tuple[Blueprint, dict[str, str]]:
     """``blueprint`` with each net law as two channels and no channel that lists no species, and each reverse's name.
 
-    What the user has ``told`` wins over the file's flags.
+    What the user has ``told`` wins over the file's flags. A ``signed`` law is split whatever its flag, if it is clear.
     """
     reversible = {r.getId() for r in model.getListOfReactions() if told.get(r.getId(), r.getReversible())}
     compartments = {compartment.getId() for compartment in model.getListOfCompartments()}
@@ -36,6 +36,8 @@ def split_laws(
             parts, rates[rate_symbol(name).value] = [], channel.rate
         elif name in reversible:
             parts = splitter.directions(channel, surely_net=name in told)
+        elif name not in told and name in signed:
+            parts = parts if fills_a_pool(channel, compartments, scope.scales) else splitter.directions(channel)
         elif name not in told and splitter.runs_both_ways(channel):
             mislabelled.append(name)
         if len(parts) == 2 and name not in told and fills_a_pool(channel, compartments, scope.scales):
@@ -51,14 +53,16 @@ def split_laws(
         scope.remarks.append(
             f"{some(mislabelled)}: the law subtracts a reverse rate, but the reaction is marked irreversible, so it "
             'fires at the net rate, with too little noise. To have it split, mark it reversible="true", or give '
-            f"{reversible_option(mislabelled[0], True)}."
+            f"{reversible_option(mislabelled[0], True)}, or {ALL_REVERSIBLE} for every such law."
         )
+    blueprint = _substituted(replace(blueprint, channels=tuple(channels)), inline_rules(rates))
+    return with_net_rates(blueprint, reverses), reverses
+
+
+def with_net_rates(blueprint: Blueprint, reverses: Mapping[str, str]) -> Blueprint:
+    """``blueprint`` in whose formulas a reaction that has become two still means their net rate."""
     nets = {rate_symbol(name).value: rate_symbol(name) - rate_symbol(other) for name, other in reverses.items()}
-    blueprint = replace(blueprint, channels=tuple(channels))
-    for meanings in (inline_rules(rates), nets):
-        if meanings and not meanings.keys().isdisjoint(symbols(*blueprint.formulas)):
-            blueprint = _substituted(blueprint, meanings)
-    return blueprint, reverses
+    return _substituted(blueprint, nets)
 
 
 def _unclear(names: list[str], one_way: bool) -> str:
@@ -71,4 +75,6 @@ def _unclear(names: list[str], one_way: bool) -> str:
 
 
 def _substituted(blueprint: Blueprint, meanings: Mapping[str, Formula]) -> Blueprint:
+    if not meanings or meanings.keys().isdisjoint(symbols(*blueprint.formulas)):
+        return blueprint
     return blueprint.rewrite(lambda formula: substitute(formula, meanings))

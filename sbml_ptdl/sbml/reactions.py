@@ -11,7 +11,6 @@ from ..network.formulas.evaluate import evaluate
 from ..network.formulas.tree import ONE, ZERO, Formula, number, symbol, symbols
 from ..network.rates import rate_symbol
 from .scope import Scope, participants, some
-from .units import molecules_per_unit
 
 _FLUX_BOUNDS = {"LOWER_BOUND", "UPPER_BOUND"}  # as COBRA wrote them before there was a package for it
 _FLUX_BALANCE = "this is a flux balance (fbc) model, which has no time course."
@@ -47,8 +46,8 @@ class Reactions:
                 raise ModelError(f"Reaction {reaction.getId()!r} lists the unknown species {name!r}. {advice}")
         changed = [name for name in names if name not in self._fixed] or names
         declared = self._model.getExtentUnits()
-        if self._scope.physical and declared and any(self._factors[name] for name in changed):
-            return molecules_per_unit(self._model, declared) or min(scales[name] for name in changed)
+        if self._scope.scaling.by_units and declared and any(self._factors[name] for name in changed):
+            return self._scope.scaling.molecules(self._model, declared) or min(scales[name] for name in changed)
         return min((scales[name] for name in changed), default=1.0)
 
     def _channel(self, reaction: Any) -> Channel:

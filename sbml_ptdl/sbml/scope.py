@@ -11,7 +11,7 @@ from ..network.labels import Labels
 from ..network.rates import rate_target, time_derivative
 from .conventions import Conventions
 from .mathml import MathReader
-from .units import molecules_per_unit
+from .sizes.volumes import Scaling
 
 MAX_TERMS = 1_000_000
 _ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -22,7 +22,7 @@ _IF_TIME = "If it is time, write SBML's csymbol for time there, or declare a par
 class Scope:
     """``meanings`` has the value of each id in math; ``units`` the molecules in one unit of each species' value."""
 
-    def __init__(self, model: Any, system_size: float | str | None, conventions: Conventions, literal: bool) -> None:
+    def __init__(self, model: Any, scaling: Scaling, conventions: Conventions, literal: bool) -> None:
         self.meanings: dict[str, Formula] = {}
         self.units: dict[str, Formula] = {}
         self.scales: dict[str, float] = {}  # molecules in one unit of a species' amount
@@ -32,7 +32,7 @@ class Scope:
         self.math = MathReader(model, literal, conventions.python_names)
         self._built_in, self._literal = CONSTANTS if conventions.python_names else {}, literal
         self._terms = 0
-        self.physical = system_size == "avogadro"
+        self.scaling = scaling
 
         references = [r for reaction in model.getListOfReactions() for r in participants(reaction)]
         compartments = {self.declare(c): c for c in model.getListOfCompartments()}
@@ -52,7 +52,7 @@ class Scope:
                 raise ModelError(
                     f"Species {name!r} is in the unknown compartment {home!r}. {suggestion(home, compartments)}"
                 )
-            self.scales[name] = _scale(model, species, system_size, name in listed)
+            self.scales[name] = _scale(model, species, scaling, name in listed)
             if not _is_point(compartments[home], targets):
                 sizes[name] = number(self.scales[name]) * symbol(home)
             is_amount = species.getHasOnlySubstanceUnits() or name not in sizes
@@ -139,10 +139,8 @@ def _is_point(compartment: Any, targets: set[str]) -> bool:
     return compartment.getSpatialDimensionsAsDouble() == 0 and not sized
 
 
-def _scale(model: Any, species: Any, system_size: float | str | None, reacts: bool) -> float:
-    if not isinstance(system_size, str):
-        return system_size or 1.0
-    scale = molecules_per_unit(model, species.getSubstanceUnits())
+def _scale(model: Any, species: Any, scaling: Scaling, reacts: bool) -> float:
+    scale = scaling.molecules(model, species.getSubstanceUnits())
     if scale is None and reacts:
         raise OptionError(
             f'system_size="avogadro" needs substance units of moles or items, and the file gives species '

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._errors import UnsupportedError
+from .._errors import ALL_REVERSIBLE, UnsupportedError
 from .annotation import Settings, read_annotation
 from .conventions import KNOWN, LITERAL, Conventions, author
 from .files.markup import Element, Markup
+from .sizes.spelling import is_real_size
 
 _OPTIONS = {"system_size": "system_size (--system-size)", "conventions": "conventions (--conventions)"}
 
@@ -28,6 +29,7 @@ def _own(part: Part) -> Settings:
         said.system_size,
         said.conventions or (tool.name if tool.imposed else None),
         {part.prefix + name: flag for name, flag in said.reversible.items()},
+        said.all_reversible,
     )
 
 
@@ -48,12 +50,19 @@ def settled(given: Settings, parts: Sequence[Part]) -> tuple[Settings, Conventio
                 f"Submodel {inner[0]!r} is to be read with {key}={inner[1]!r}, and the rest of the model is not. Give "
                 f"one {option} for the whole, or annotate every part alike."
             )
+        elif inner and key == "system_size" and is_real_size(inner[1]) and len(own) > 1:
+            raise UnsupportedError(
+                f"Submodel {inner[0]!r} has {key}={inner[1]!r}, which is the volume of a compartment of its own. Give "
+                f"one {option} for the whole."
+            )
         elif inner:
             stated = replace(stated, **{key: inner[1]})
             if key == "conventions" and inner[1] != LITERAL.name:
                 remarks.append(f"The model is read as its submodels are, with {inner[1]!r}. {option} confirms that.")
-    for _, settings in own:
-        stated = stated.over(Settings(settings.partition, reversible=settings.reversible))
+    for name, settings in own:
+        if settings.all_reversible and not stated.all_reversible and len(own) > 1:
+            remarks.append(f"Submodel {name!r} has {ALL_REVERSIBLE}, which now holds for the whole model.")
+        stated = stated.over(replace(settings, system_size=None, conventions=None))
     if stated.conventions:
         return stated, KNOWN[stated.conventions], remarks
     tool = author(parts[0].markup)

@@ -68,7 +68,7 @@ def test_arguments_win_over_the_annotation():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("annotation:1", "annotation:3", "Upgrade sbml-ptdl"),
+        ("annotation:1", "annotation:4", "Upgrade sbml-ptdl"),
         ('rare="G"', 'rare="P"', "as abundant and as rare"),
         ("abundant=", "abundent=", "with the attributes"),
         ("200.0", "-1", "positive number"),

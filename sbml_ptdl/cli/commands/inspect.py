@@ -1,5 +1,6 @@
 """``sbml-ptdl inspect``: a report on each model."""
 
+import re
 import textwrap
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
@@ -15,6 +16,7 @@ from ..models import load, model_file, model_path
 from ..output import check_files
 
 _WIDTH = 110
+_OPTION = re.compile(r"system_size='[^']*'|\(--[^)]*\)")  # stays on one line, so that it can be pasted
 
 
 def run(options: Namespace) -> int:
@@ -33,7 +35,9 @@ def run(options: Namespace) -> int:
 
 
 def _wrapped(label: str, text: str, indent: int = 4) -> str:
-    return textwrap.fill(label + text, _WIDTH, subsequent_indent=" " * indent, break_long_words=False)
+    text = _OPTION.sub(lambda option: option[0].replace(" ", "\0"), label + text)
+    lines = textwrap.fill(text, _WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False)
+    return lines.replace("\0", " ")
 
 
 def _names(label: str, names: list[str], separator: str = ", ") -> str:
@@ -49,8 +53,15 @@ def _table(rows: Iterable[tuple[str, ...]]) -> Iterator[str]:
 
 
 def _reading(record: Record) -> Iterator[str]:
+    yield _wrapped("Units: ", record["units"])
+    size = record["system_size"] or "not given, so one unit of amount is one molecule"
+    yield f"System size: {size:{'' if isinstance(size, str) else 'g'}}"
+    if record["size_note"]:
+        yield _wrapped("    ", record["size_note"])
     yield f"Conventions: {record['conventions']}" + (f"; written by {tool}" if (tool := record["written_by"]) else "")
     yield _names("Split laws", [f"{name} and {reverse}" for name, reverse in record["split"].items()], "; ")
+    if record["all_reversible"]:
+        yield _names("Laws that fire backwards while negative", list(record["backwards"]))
     if told := record["reversible"]:
         yield _names("Reversible, as given", [f"{name}={str(flag).lower()}" for name, flag in told.items()])
 

@@ -1,6 +1,8 @@
 """A rate as a product."""
 
-from .tree import ONE, ZERO, Formula, fold, product
+from collections.abc import Container
+
+from .tree import ONE, ZERO, Formula, apply, fold, product, symbols, walk
 
 
 def factors(node: Formula) -> tuple[list[Formula], list[Formula]]:
@@ -28,6 +30,20 @@ def cancelled(rate: Formula) -> Formula:
         else:
             kept.append(factor)
     return product(above) / product(kept) if len(kept) < len(below) else rate
+
+
+def without_zero_by_zero(rate: Formula, counts: Container[str]) -> Formula:
+    """``rate`` with each product `cancelled` that would be 0/0 where one of the ``counts`` is zero, as p·I/(g·I) is."""
+
+    def visit(node: Formula, args: list[Formula]) -> Formula:
+        node = node if tuple(args) == node.args else apply(node.op, *args)
+        if node.op not in ("mul", "div"):
+            return node
+        above, below = factors(node)
+        return cancelled(node) if any(name in counts for name in symbols(*set(above) & set(below))) else node
+
+    divisors = [node.args[1] for node in walk([rate]) if node.op == "div"]
+    return fold([rate], visit)[0] if any(name in counts for name in symbols(*divisors)) else rate
 
 
 def needs(rate: Formula) -> frozenset[str]:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Container, Mapping
+from dataclasses import replace
 
 from ..._errors import PTDLError
 from ..blueprint import Blueprint, Channel
 from ..build import initial_values, moving_names, varies, without_rate_symbols
 from ..formulas.evaluate import evaluate
 from ..formulas.factors import factors
-from ..formulas.tree import ZERO, Formula, number, symbol, symbols
+from ..formulas.tree import ZERO, Formula, apply, number, replaced, symbol, symbols
 
 
 def _change(channel: Channel) -> tuple[str, float] | None:
@@ -61,3 +62,9 @@ def stops_at_the_brim(channel: Channel, blueprint: Blueprint) -> bool:
         return False
     firings = now / (now - later) if now > later else math.nan
     return 0 <= firings < 1e15 and abs(firings - round(firings)) < 1e-6
+
+
+def never_overfilled(channel: Channel) -> Channel:
+    """A channel that `stops_at_the_brim`, with a rate whose form shows that the places left are never negative."""
+    room = _room(channel, (_change(channel) or ("", 0.0))[0]) or ZERO
+    return replace(channel, rate=replaced(channel.rate, {room: apply("abs", room)}))

@@ -48,6 +48,11 @@ class Inspection:
     split: dict[str, str]  # the reverse of each net law that was split
     names: dict[str, str]  # the SBML names, by id
     parameters: list[str]
+    all_reversible: bool  # as it was asked for
+    backwards: dict[str, str]  # the reverse of each law that fires backwards while it is negative
+    units: str  # a sentence on what the file states
+    system_size: float | str | None
+    size_note: str  # what a volume was taken to mean or, without a system size, one to try
     flowing: list[str] | None = None
     jumping: list[str] | None = None
     feedback: list[str] | None = None
@@ -83,7 +88,9 @@ def inspect_model(model: gillespy2.Model, t: float, timeout: float | None = None
     rows, firings = _species(given, dynamics, proposal), None if proposal is None else proposal.firings
     parameters = list(model.listOfParameters)
     read = (origin.conventions, tool.tools or None, origin.stated.get("reversible", {}), origin.reverses, origin.names)
-    general = (dynamics.name, t, rows, laws, firings, list(dict.fromkeys(found)), *read, parameters)
+    sized = (origin.units, to_blueprint(model).system_size, origin.size_report or origin.size_advice)
+    signs = (origin.all_reversible, origin.backwards)
+    general = (dynamics.name, t, rows, laws, firings, list(dict.fromkeys(found)), *read, parameters, *signs, *sized)
     if dynamics.undecided:
         return Inspection(*general)
     try:

@@ -10,7 +10,7 @@ from ..._errors import PTDLError
 from ...estimation.classification import ABUNDANT_FROM
 from ...estimation.sampling.runner import OutOfTime, Runner
 from ...kernels.simulator import MOST_FIRINGS, Simulator
-from ...network.counts import in_counts
+from ...network.counts import check_can_fire, in_counts
 from ...network.dynamics import Dynamics
 from ...network.formulas.tree import symbols
 from ...network.model import Reaction
@@ -44,10 +44,10 @@ def in_structure(dynamics: Dynamics) -> Iterator[Suspect]:
         yield Suspect.of(error)
     if not dynamics.reactions and not any(event.random for event in dynamics.events):
         yield Suspect("No reaction changes any species, so nothing is random.", "Solve the model with simulate.")
-    if barred := [reaction for reaction in dynamics.reactions if reaction.obstacle]:
-        first = Suspect.of(barred[0].obstacle)
-        others = f" So it is with {some(reaction.name for reaction in barred[1:])}." if barred[1:] else ""
-        yield Suspect(first.problem + others, first.remedy)
+    try:
+        check_can_fire(dynamics.reactions)
+    except PTDLError as error:
+        yield Suspect.of(error)
     if partial := [r.name for r in dynamics.reactions if any(change % 1 for change in r.changes.values())]:
         yield Suspect(
             f"A firing changes a species by a fraction of a molecule in {some(partial)}.",

@@ -120,7 +120,8 @@ class _Reader(Texts):
             return Labels(sizes=dict.fromkeys(self.model.listOfSpecies, symbol("vol")), functions=functions)
         origin = Origin.of(self.model)
         sizes = {name: number(scale) * (symbol(home) if home else ONE) for name, (scale, home) in origin.sizes.items()}
-        return Labels(origin.names, sizes, origin.constraints, origin.functions | functions, origin.local)
+        advice = f"{origin.units} {origin.size_advice}" if origin.size_advice else ""
+        return Labels(origin.names, sizes, origin.constraints, origin.functions | functions, origin.local, advice)
 
     def volume(self) -> Formula:
         volume = self.model.volume

@@ -30,18 +30,25 @@ def load_sbml(
     parameters: Mapping[str, float] | None = None,
     system_size: float | str | None = None,
     conventions: str | None = None,
-    reversible: Mapping[str, bool] | None = None,
+    reversible: Mapping[str, bool] | str | None = None,
 ) -> gillespy2.Model:
     """Read an SBML file, plain, gzipped or in a COMBINE archive, as a model in molecule counts with its ids as names.
 
     ``abundant`` names the abundant species, or is ``"all"``; every other species is then rare. Without it, the file's
     annotation holds. ``parameters`` overrides parameters, compartment sizes and initial amounts (in molecules) before
     initial assignments are evaluated; the local parameter ``k`` of reaction ``R`` is ``R_k``, or ``k`` if nothing else
-    has that name. ``system_size`` is the number of molecules in one unit of substance, or ``"avogadro"`` to take it
-    from the file's units.
+    has that name.
+
+    ``system_size`` turns the file's amounts into molecules. ``"2 pL"`` is the real volume of the compartment that holds
+    most species, with the file's own unit of concentration; ``"nM in 2 pL"`` also says what a concentration of 1 is. A
+    number is the molecules in one unit of substance, and ``"avogadro"`` takes that from the file's units.
+
+    ``reversible="all"`` runs rate laws that were written for an ODE and can turn negative. Each is split into a forward
+    and a reverse reaction if its form shows both, and otherwise fires backwards while it is negative, with a warning.
+    A dict such as ``{"R": True}`` says for single reactions whether the law is to be split.
 
     ``conventions`` is whose stochastic reading of the file to use: ``"sbml"``, ``"gillespy2"``, ``"bioscrape"``,
-    ``"bionetgen"`` or ``"copasi"``. ``reversible`` says for some reactions whether the law is a net rate to be split.
+    ``"bionetgen"`` or ``"copasi"``.
     A path that goes on into an archive, as ``study.omex/a.xml`` does, chooses one of its models.
     """
     whole, settings = _path(path), checked_settings(system_size, conventions, reversible)
@@ -49,7 +56,7 @@ def load_sbml(
     try:
         content = read_file(file)
         source = Source.unpack(content, file.parent, member)
-        reading = read_sbml(source, settings)
+        reading = read_sbml(source, settings, parameters)
         blueprint = reading.blueprint.with_values(parameters, "parameters")
         if abundant is not None:
             blueprint = replace(blueprint, partition=chosen_partition(blueprint, abundant))
@@ -61,6 +68,8 @@ def load_sbml(
     origin.warnings = [f"{whole.name}: {remark}" for remark in (*origin.warnings, *rounding_warnings(blueprint))]
     for warning in origin.warnings:
         log.warning("%s", warning)
+    if origin.size_report:
+        log.info("%s: %s", whole.name, origin.size_report)
     if origin.reverses:
         log.info("%s: Net laws were split into a forward and a reverse rate: %s.", whole.name, some([*origin.reverses]))
     origin.keep(model, content)

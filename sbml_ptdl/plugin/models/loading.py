@@ -1,5 +1,6 @@
 """The arguments of a load, and what it has to tell the user."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -11,22 +12,28 @@ from ...network.build import initial_amounts, initial_values, without_rate_symbo
 from ...network.formulas.factors import factors
 from ...network.formulas.tree import Formula, symbols
 from ...network.initial_draws import drawn_values
-from ...sbml.annotation import Settings, checked_system_size
+from ...sbml.annotation import Settings
 from ...sbml.conventions import checked_conventions
 from ...sbml.reader import Reading
 from ...sbml.scope import some
+from ...sbml.sizes.spelling import checked_system_size
+from ...sbml.sizes.suggestion import stated_units, suggested_size
 from .origin import Origin
 from .other_reading import differences
 
 
 def checked_settings(system_size: Any, conventions: Any, reversible: Any) -> Settings:
-    flags = {} if reversible is None else reversible
+    every = isinstance(reversible, str) and reversible.strip().lower() == "all"
+    flags = {} if reversible is None or every else reversible
     if not isinstance(flags, Mapping) or not all(isinstance(flag, bool | np.bool_) for flag in flags.values()):
-        raise OptionError(f"reversible must map reactions to True or False, as in {{'J': True}}, not be {flags!r:.80}.")
+        raise OptionError(
+            f"reversible must map reactions to True or False, as in {{'J': True}}, or be 'all', not {flags!r:.80}."
+        )
     return Settings(
         system_size=None if system_size is None else checked_system_size(system_size),
         conventions=None if conventions is None else checked_conventions(conventions),
         reversible={str(name): bool(flag) for name, flag in flags.items()},
+        all_reversible=every,
     )
 
 
@@ -41,6 +48,7 @@ def chosen_partition(blueprint: Blueprint, abundant: Any) -> dict[str, bool]:
 def origin_of(reading: Reading, blueprint: Blueprint, member: str, given: Iterable[str]) -> Origin:
     """``blueprint`` is that of the ``reading``, with the values that were ``given``."""
     set_names = {blueprint.quantity(word)[0] for word in given}
+    counted = {name for name, size in map(blueprint.quantity, given) if size is None}  # and not set as [X]
     return Origin(
         member=member,
         names=dict(blueprint.labels.names),
@@ -56,7 +64,21 @@ def origin_of(reading: Reading, blueprint: Blueprint, member: str, given: Iterab
         author=reading.author.name,
         as_author_ran=differences(reading.blueprint, reading.other) if reading.other else {},
         other_conventions=reading.other_conventions,
+        all_reversible=reading.settings.all_reversible,
+        backwards=reading.backwards,
+        units=stated_units(reading.sizing.home, reading.conventions.counts),
+        size_report=reading.sizing.report,
+        size_advice=_size_advice(reading, blueprint, counted),
     )
+
+
+def _size_advice(reading: Reading, blueprint: Blueprint, given: set[str]) -> str:
+    """An option to paste. It leaves an amount that was ``given`` as it is, as that is in molecules."""
+    if blueprint.system_size is not None:
+        return ""
+    home, values = reading.sizing.home, initial_values(without_rate_symbols(blueprint))
+    amounts = {name: values[name] for name in blueprint.species if name in blueprint.reacting and name not in given}
+    return suggested_size(home, values[home.name] if home else math.nan, amounts, reading.conventions.counts)
 
 
 def _scale_and_home(size: Formula) -> tuple[float, str]:

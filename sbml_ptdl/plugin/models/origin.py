@@ -35,6 +35,12 @@ class Origin:
     # For each kind of formula and each name: its text as loaded, and as that tool may have simulated it.
     as_author_ran: dict[str, dict[str, tuple[str, str]]] = field(default_factory=dict)
     other_conventions: str = ""  # which give that reading; earlier releases stored only the author
+    all_reversible: bool = False  # as it was asked for
+    backwards: dict[str, str] = field(default_factory=dict)  # the reverse of each law that fires backwards
+    # Sentences: the units that the file states, what a volume was taken to mean, and a size to try if none was given.
+    units: str = ""
+    size_report: str = ""
+    size_advice: str = ""
 
     @staticmethod
     def of(model: gillespy2.Model) -> "Origin":

@@ -33,7 +33,9 @@ def file_content(model: gillespy2.Model, target: Path) -> bytes:
     source = kept_source(model, target.parent)
     if source is None:
         return Source(write_sbml(wanted, None), target.parent).packed(suffix)
-    xml = _patched(source, wanted, Settings(system_size=wanted.system_size, **Origin.of(model).stated))
+    origin = Origin.of(model)
+    settings = Settings(system_size=wanted.system_size, all_reversible=origin.all_reversible, **origin.stated)
+    xml = _patched(source, wanted, settings)
     if xml is None:
         xml = write_sbml(wanted, Markup(source.xml))
         log.warning(

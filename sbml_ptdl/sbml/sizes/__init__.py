@@ -1,0 +1,1 @@
+"""From a file's amounts to molecules: its units, the system size that a user gives, and one to suggest."""
