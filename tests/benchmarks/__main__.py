@@ -20,6 +20,8 @@ COMMANDS = [
     "limit --others --tables cost coupled",
     "cluster --work 24",
     "headline",
+    "survey",
+    "survey --check",
     "gains examples biomodels",
     "gains untuned --linear",
     "gains 573 768 876 942 --seconds 20",

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.benchmarks import biomodels_suite, semantic_suite, stochastic_suite
+from tests.benchmarks import biomodels_suite, semantic_suite, stochastic_suite, survey
 from tests.benchmarks.support.suites import case_folders, unpack
 from tests.support.shared import needs_shared
 
@@ -55,3 +55,14 @@ def test_biomodels(tmp_path):
     for file in files:
         assert biomodels_suite.compare(file, np.linspace(0, 10, 11)) == ("agree", ""), file.name
         assert biomodels_suite.save(file, None) == ("only the annotation changed", ""), file.name
+
+
+def test_the_survey_takes_the_option_that_a_refusal_names_and_gives_the_cause_of_a_miss(tmp_path, capsys):
+    root = unpack("biomodels.tar.xz", tmp_path, lambda name: name.endswith(("0102.xml", "0723.xml", "0882.xml")))
+    questions = {
+        question: ode for question, ode in survey.first_questions().items() if question.model in (102, 723, 882)
+    }
+    models = survey.survey(questions, root, timeout=None)
+    assert (models["converged"], models["refused"]) == ([102, 882], [723])
+    printed = capsys.readouterr().out
+    assert "division by zero" in printed and "took reversible='all': 102" in printed
