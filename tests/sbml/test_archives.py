@@ -101,3 +101,12 @@ def test_a_submodels_annotation_is_honoured_or_refused(external, tmp_path, caplo
     with pytest.raises(PTDLError, match=r"Submodel 'a' is to be read with system_size=1000"):
         load_sbml(file)
     assert amounts(load_sbml(file, system_size=10))["a__X"] == 20 and "Here 10.0 holds" in caplog.text
+
+
+def test_a_submodels_volume_is_not_taken_for_the_whole(tmp_path, caplog):
+    save_sbml(load(TWO, system_size="nM in 2 pL", reversible="all"), tmp_path / "inner.xml")
+    (file := tmp_path / "outer.xml").write_text(hierarchy("inner.xml"))
+    with pytest.raises(PTDLError, match="'a' has system_size='nM in 2 pL', which is the volume of a compartment"):
+        load_sbml(file)
+    assert amounts(load_sbml(file, system_size="nM in 2 pL")) == {"a__X": 2409, "b__X": 2409}
+    assert "(--reversible all), which now holds for the whole model" in caplog.text
