@@ -54,7 +54,7 @@ def test_an_unfinished_checkpoint_keeps_its_pairs(resumed, tmp_path):
     result = resumed("coupled_unfinished.json", method="coupled", atol=0.23)
     assert (result.seed, result.converged, result.warnings) == (3, True, ())
     assert 80_000 < result.paths < 100_000 and abs(result.mean - MEAN) < 0.5
-    assert json.loads((tmp_path / "coupled_unfinished.json").read_text())["format_version"] == 4
+    assert json.loads((tmp_path / "coupled_unfinished.json").read_text())["format_version"] == 5
     assert resumed("coupled_unfinished.json", method="coupled", atol=0.23).mean == result.mean
 
 

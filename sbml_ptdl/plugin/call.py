@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import checked_times, choice, positive, whole
 from .._errors import OptionError, SimulationError, suggestion
 from .._limits import check_memory
-from ..estimation.estimator import Estimator
+from ..estimation.driver.estimator import Estimator
 from ..estimation.methods.choices import METHODS
 from ..estimation.methods.interface import Engine
 from ..estimation.questions.goal import Goal

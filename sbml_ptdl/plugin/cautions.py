@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import PTDLError
-from ..estimation.other_rates import NEGLIGIBLE, share_of_rate
+from ..estimation.driver.other_rates import NEGLIGIBLE, share_of_rate
 from ..estimation.questions.question import Question
 from ..estimation.result import Estimate
 from ..network.blueprint import Blueprint

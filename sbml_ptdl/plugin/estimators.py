@@ -18,7 +18,7 @@ from ..estimation.comparison.comparer import Comparer
 from ..estimation.comparison.independence import Causes, unchanged
 from ..estimation.comparison.result import Comparison
 from ..estimation.distribution import BINNING, Distribution, binned, checked_bins, chosen_edges, from_earlier_binning
-from ..estimation.progress import Progress
+from ..estimation.driver.progress import Progress
 from ..estimation.questions.goal import Goal
 from ..estimation.questions.question import Question
 from ..estimation.result import Estimate
@@ -186,7 +186,7 @@ def pdmp_mean(
     ``method`` is ``"moments"``, ``"kolmogorov"``, ``"sampling"``, or ``"auto"`` for the first of them that applies.
     The first two refine as far as they can and report a bound on their error. The other options are `estimate`'s.
     """
-    from ..estimation.limit_estimate import estimate_limit
+    from ..estimation.driver.limit_estimate import estimate_limit
 
     choice("method", method, ROUTES)
     goal = Goal.checked(atol, rtol, paths, confidence, is_curve=np.ptp(checked_times(t)) > 0)

@@ -9,9 +9,9 @@ from typing import Any
 import gillespy2
 
 from .._limits import RESULTS
-from ..estimation.estimator import Estimator
+from ..estimation.driver.estimator import Estimator
 from ..estimation.result import Estimate
-from ..estimation.sweep import estimates
+from ..estimation.several.sweep import estimates
 from ..network.dynamics import Dynamics
 from .call import Call
 from .cautions import with_load_warnings

@@ -12,7 +12,7 @@ from ..network.formulas.tree import Formula, substitute
 from .schedule import Schedule
 
 MOST_RESTARTS = 24  # timed events that each get knots of their own; more would make a fit too dear
-NARROW, MOST_AXES = 12, 2  # a grid lists a species that ranges no wider state by state, and has room for so many others
+NARROW, MOST_AXES = 12, 2  # a grid lists a species that ranges no wider state by state, and has so many other axes
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly modulo one
 
 

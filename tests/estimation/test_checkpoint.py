@@ -105,7 +105,7 @@ def test_another_runs_checkpoint_is_refused_and_kept(tmp_path, change, reason):
         (lambda text: b"[1, 2]", "damaged"),
         (lambda text: b"\x80\x04\xff", "damaged"),
         (lambda text: text.replace(b'"count": 100', b'"count": 101'), "damaged"),
-        (lambda text: text.replace(b'"format_version": 4', b'"format_version": 5'), "newer"),
+        (lambda text: text.replace(b'"format_version": 5', b'"format_version": 6'), "newer"),
     ],
 )
 def test_a_damaged_checkpoint_is_refused_and_kept(model, tmp_path, damage, reason):

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.estimation.loop import Loop
+from sbml_ptdl.estimation.driver import rounds
 from sbml_ptdl.kernels.simulator import Simulator
 from sbml_ptdl.network.pairing import paired
 from tests.support import master_equation, questions
@@ -141,16 +141,16 @@ def test_a_seed_fixes_it_and_a_checkpoint_carries_it_on(tmp_path, monkeypatch):
     def numbers(found):
         return [(effect.difference.mean, effect.difference.stderr) for effect in found.values()]
 
-    def interrupted(self):
-        if self.run.sums.count > 1000:
+    def interrupted(run, context):
+        if run.tally.sums.count > 1000:
             raise KeyboardInterrupt
-        draw(self)
+        return draw(run, context)
 
     with ThreadPoolExecutor(3) as threads:
         whole = run(paths=5000, seed=1, executor=threads)
     with monkeypatch.context() as patch:
-        draw = Loop._draw_paths
-        patch.setattr(Loop, "_draw_paths", interrupted)
+        draw = rounds.sample
+        patch.setattr(rounds, "sample", interrupted)
         stopped = run(paths=5000, seed=1, checkpoint=tmp_path / "run.json")
     assert not stopped.converged and stopped.warnings[-1].startswith("Interrupted")
     assert stopped["a"].difference.mean == pytest.approx(GROWN, abs=0.15)

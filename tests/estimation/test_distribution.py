@@ -10,7 +10,7 @@ from scipy import stats
 import sbml_ptdl as ptdl
 from sbml_ptdl.estimation.questions.question import Question
 from sbml_ptdl.kernels.simulator import Simulator
-from sbml_ptdl.values.grid.forward import chances
+from sbml_ptdl.values.grid.master_equation import chances
 from sbml_ptdl.values.schedule import Schedule
 from sbml_ptdl.values.snapshots import Snapshots
 from tests.support import master_equation, questions

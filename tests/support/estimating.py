@@ -3,7 +3,7 @@
 import gillespy2
 import numpy as np
 
-from sbml_ptdl.estimation.estimator import Estimator
+from sbml_ptdl.estimation.driver.estimator import Estimator
 from sbml_ptdl.estimation.methods.choices import METHODS
 from sbml_ptdl.estimation.questions.goal import Goal
 from sbml_ptdl.estimation.questions.question import Question

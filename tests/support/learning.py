@@ -4,8 +4,8 @@ import math
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from sbml_ptdl.estimation.learning import schedule
 from sbml_ptdl.estimation.methods import dynkin
+from sbml_ptdl.estimation.methods.learning import schedule
 
 
 @contextmanager

@@ -5,11 +5,10 @@ import json
 import numpy as np
 import pytest
 
+from sbml_ptdl.estimation.intervals.sums import Sums
 from sbml_ptdl.estimation.questions.question import Question
-from sbml_ptdl.estimation.sampling.pilot import Preliminary, pilot_schedule
+from sbml_ptdl.estimation.sampling.pilot import Preliminary
 from sbml_ptdl.estimation.sampling.runner import Runner
-from sbml_ptdl.estimation.sampling.sampler import Sampler
-from sbml_ptdl.kernels.simulator import Simulator
 from sbml_ptdl.values.fitting import fit_richer
 from sbml_ptdl.values.interface import FitBudget
 from sbml_ptdl.values.linear.fit import fit_linear
@@ -23,10 +22,9 @@ def never():
 
 @pytest.fixture(scope="module")
 def fitted():
-    simulator, question = Simulator(binding(), "exact"), Question.checked(binding(), ["X", "X*On"], [1, 2])
-    sampler = Sampler(simulator, question, pilot_schedule(simulator, question.times, True), 1)
+    question = Question.checked(binding(), ["X", "X*On"], [1, 2])
     with Runner(1) as runner:
-        pilot = Preliminary(question, runner, 0).pilot(sampler, 32).snapshots
+        pilot = Preliminary(question, runner, 0, Sums.empty(question.outputs)).first_pilot(1).snapshots
     linear = fit_linear(pilot, never)
     functions = [
         linear.function,

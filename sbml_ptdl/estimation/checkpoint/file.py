@@ -1,25 +1,25 @@
 """The checkpoint of one estimate."""
 
 import time
-from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import lru_cache
 from typing import Any
 
-from ..._checks import new_seed
 from ...network.dynamics import Dynamics
 from ...network.fingerprint import fingerprint
-from ..methods.forward import is_unsound
-from ..methods.interface import Plan
+from ..driver.run import Run
+from ..intervals.samples import Ensembles
+from ..methods.solved import is_unsound
 from ..questions.goal import Goal
 from ..questions.question import Question
-from ..run import Run
 from . import schema, version_1
 from .envelope import Envelope
+from .plan import read_plan, write_plan
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _EVERY = 1.0  # seconds
 _MOST_TIME = 0.05  # of a run's, for saving a large control again and again
-OUTDATED = (
+_OUTDATED = (
     "This checkpoint is from version 0.1.0, whose splitting could miss a route to the outcome and give too low a "
     "probability. Delete it to estimate afresh."
 )
@@ -36,48 +36,51 @@ class Checkpoint:
 
     def __init__(self, path: Any, dynamics: Dynamics, question: Question, options: dict[str, Any]) -> None:
         asked = {"observables": list(question.asked), "times": question.times.tolist()}
-        self.identity: dict[str, Any] = {"model": fingerprint(dynamics), **asked, **options}
-        self._envelope = envelope = Envelope(path, "checkpoint", FORMAT_VERSION, self.identity)
-        self.path, self.question = envelope.path, question
-        self.goal: Goal | None = None
-        self.run: Run | None = None
-        self._plan: Any = None
-        self._written: Plan | None = None
-        self._next_save = 0.0
-        if envelope.version is not None:
-            envelope.reading(lambda: self._open(envelope.content, bool(dynamics.undecided)))
-        self.seed: int = new_seed() if self.identity["seed"] is None else self.identity["seed"]
+        identity = {"model": fingerprint(dynamics), **asked, **options}
+        self._envelope = envelope = Envelope(path, "checkpoint", FORMAT_VERSION, identity)
+        self.path, self._is_undecided, self._next_save = envelope.path, bool(dynamics.undecided), 0.0
+        self._identity = envelope.content["identity"] if envelope.content else identity
+        self._write_plan = lru_cache(1)(write_plan)
 
-    def _open(self, content: Any, is_undecided: bool) -> None:
-        self.identity = content["identity"]
+    def stored(self, new: Run) -> Run:
+        """The run in the file, or the ``new`` one if there is none."""
+        return (
+            self._envelope.reading(lambda: self._read(new, self._envelope.content)) if self._envelope.content else new
+        )
+
+    def _read(self, new: Run, content: Any) -> Run:
+        new = replace(new, seed=self._identity["seed"])
         if self._envelope.version == 1:
-            self.run = version_1.read(content["ledger"], self.question, is_undecided)
-        elif not any(is_unsound(each, self.question.dynamics) for each in content["plan"]["controls"]):  # else anew
-            goal: Any = {key: tuple(each) if isinstance(each, list) else each for key, each in content["goal"].items()}
-            self.goal, self._plan = Goal(**goal), content["plan"]
-            self.question = self.question.centred(content["centres"])
-            self.run = schema.read_run(content["run"], self.question)
-            if self._plan["splitting"] and "scores" not in self._plan["splitting"]:  # before format 4
-                self._plan, self.run = None, replace(self.run, notes=(*self.run.notes, OUTDATED))
-
-    @property
-    def has_plan(self) -> bool:
-        return self._plan is not None
-
-    def plan(self, poll: Callable[[], None]) -> Plan:
-        return self._envelope.reading(lambda: schema.read_plan(self._plan, self.question, self.seed, poll))
+            return version_1.read(content["ledger"], new, self._is_undecided)
+        plan = content["plan"]
+        if any(is_unsound(control, new.question.dynamics) for control in plan["controls"]):
+            return new
+        goal: Any = {key: tuple(each) if isinstance(each, list) else each for key, each in content["goal"].items()}
+        question = new.question.centred(content["centres"])
+        fields = schema.RUN.read(content["run"], question)
+        before_format_5 = {"plain": fields["tally"].plain_sums, "plain_work": plan["work"]}
+        run = replace(
+            new, question=question, goal=Goal(**goal), planned_for=fields["paths"], **before_format_5 | fields
+        )
+        if plan["splitting"] and "scores" not in plan["splitting"]:  # before format 4
+            outdated = Ensembles(run.tally.samples.paths_each, is_outdated=True)
+            return replace(run, tally=replace(run.tally, samples=outdated), notes=(*run.notes, _OUTDATED))
+        reading = self._envelope.reading
+        return replace(run, stored_plan=lambda poll: reading(lambda: read_plan(plan, question, run.seed, poll)))
 
     @property
     def due(self) -> bool:
         return time.monotonic() > self._next_save
 
-    def save(self, plan: Plan, run: Run, goal: Goal) -> None:
-        started, identity = time.monotonic(), self.identity | {"seed": self.seed}
-        if plan is not self._written:
-            self._plan, self._written = schema.write_plan(plan), plan
-        self.goal, self.question = goal, plan.sampler.question
-        content = {"identity": identity, "goal": asdict(goal), "plan": self._plan, "run": schema.write_run(run)}
-        names = self.question.statistics.centres if self.question.statistics else ()
-        content["centres"] = {name: self.question.dynamics.constants[name] for name in names}
+    def save(self, run: Run) -> None:
+        started, question = time.monotonic(), run.question
+        names = question.statistics.centres if question.statistics else ()
+        content = {
+            "identity": self._identity | {"seed": run.seed},
+            "goal": asdict(run.goal),
+            "plan": self._write_plan(run.plan),
+            "run": schema.RUN.write(run),
+            "centres": {name: question.dynamics.constants[name] for name in names},
+        }
         self._envelope.write(content)
         self._next_save = started + max(_EVERY, (time.monotonic() - started) / _MOST_TIME)

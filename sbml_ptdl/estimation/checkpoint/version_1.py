@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ..driver.run import Round, Run
+from ..driver.tally import Tally
 from ..intervals.moments import Covariances, Moments
+from ..intervals.samples import SinglePaths
 from ..intervals.sums import Sums
 from ..intervals.unseen import SEEN, Search, Tail
-from ..methods.coupling.limit_mean import LimitMean
-from ..questions.question import Question
-from ..run import Round, Run
+from ..methods.coupling.limit_mean import ControlMean
 
 _MIXED = (
     "The stored pairs come from several runs, each of which may have chosen another partition. Only their plain "
@@ -41,8 +42,9 @@ def _tail(guard: dict[str, Any], count: int, scale: np.ndarray) -> Tail:
     return Tail(np.append(_array(guard["rare_rates"]), chance), variances / scale**2)
 
 
-def read(ledger: dict[str, Any], question: Question, is_undecided: bool) -> Run:
+def read(ledger: dict[str, Any], new: Run, is_undecided: bool) -> Run:
     """``is_undecided`` says whether the model leaves its partition to the pilot."""
+    question = new.question
     tally, guard, stored, scale = ledger["tally"], ledger["guard"], ledger["limit"], question.scales
     pivot, count, size = (_array(ledger["pivot"]) - question.shifts) / scale, tally["count"], np.abs(question.scales)
     values, residuals = (_moments(tally, key).mapped(1 / scale, pivot) for key in ("values", "residuals"))
@@ -50,7 +52,7 @@ def read(ledger: dict[str, Any], question: Question, is_undecided: bool) -> Run:
     tail, limit = _tail(guard, count, scale), None
     if stored:
         error = _array(stored["error"]) + 1e-7 * np.abs(_array(stored["centre"]))
-        limit = LimitMean(
+        limit = ControlMean(
             route=stored["route"],
             solved=_array(stored["offset"]) / scale,
             error=error / size + 1e-6 * np.sqrt(values.central[0] / max(count - 1, 1)),
@@ -58,22 +60,19 @@ def read(ledger: dict[str, Any], question: Question, is_undecided: bool) -> Run:
             sampled=_moments(stored["tally"], "residuals").mapped(1 / scale, 0.0),
             work=stored["tally"]["work"],
         )
-    run = Run(
-        method=ledger["method"],
-        control=ledger["control"],
-        paths=ledger["next_path"] + ledger["probes"],
-        sums=sums,
-        search=Search(0, tail, _tail(ledger["plain_guard"], count, scale), tail),
-        steps=_array(guard["step"]) / size,
-        solver_error=_array(guard["solver_error"]) / size,
-        round=Round(_array(ledger["round"]["beta"])),
-        limit=limit,
-        limit_paths=limit.sampled.count if limit else 0,
-        notes=tuple(ledger["notes"]),
-        history=tuple(map(tuple, ledger["history"])),
-    )
+    search, notes = Search(0, tail, _tail(ledger["plain_guard"], count, scale), tail), tuple(ledger["notes"])
+    errors = _array(guard["step"]) / size, _array(guard["solver_error"]) / size
+    found = Tally(ledger["method"], ledger["control"], SinglePaths(), sums, search, *errors, limit)
     # The products were begun anew whenever a run was extended, and all its pairs were given the latest limit's mean.
     if limit and is_undecided and _array(tally["products"])[0, 0, 0] != count:
-        plain = replace(sums, residuals=values)
-        return replace(run, method="crude", control=None, sums=plain, limit=None, notes=(_MIXED,))
-    return run
+        found, notes = replace(found, method="crude", control=None, sums=found.plain_sums, limit=None), (_MIXED,)
+    return replace(
+        new,
+        tally=found,
+        plain=found.plain_sums,
+        round=Round(_array(ledger["round"]["beta"])),
+        paths=ledger["next_path"] + ledger["probes"],
+        limit_paths=limit.sampled.count if limit else 0,
+        notes=notes,
+        history=tuple(map(tuple, ledger["history"])),
+    )

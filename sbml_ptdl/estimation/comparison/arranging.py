@@ -78,7 +78,7 @@ def _coupling_pays(runs: Runs, name: str, atol: np.ndarray, baseline_atol: np.nd
     ):
         runs.pairs[name] = runs.part(name, "pair", runs.choice if runs.choice.insists else METHODS["crude"])
         return True
-    # Controls may serve each model alone far better than the pair, as a grid has room for one only.
+    # Controls may serve each model alone far better than the pair, as a grid can hold one only.
     apart = cost(4 * runs.started_alone(None, baseline_atol, runner).price())
     if runs.goal.has_tolerance and apart < 2 * thresholds.FREE_FIT_WORK:
         return False

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...network.fingerprint import fingerprint
 from ..checkpoint.comparison import Manifest
+from ..driver.estimator import stopped_early
+from ..driver.progress import Progress
 from ..intervals.interval import Interval
 from ..intervals.stopping import PATIENCE_WORK
-from ..progress import Progress
 from ..sampling.runner import OutOfTime, Runner, numerics
 from .arranging import arrange
 from .pair import PARTS
@@ -36,8 +37,7 @@ class Comparer(Runs):
                 converged = self._finish()
             except (OutOfTime, KeyboardInterrupt) as stop:
                 if not any("before the goal" in reason for reason in self.reasons):  # it came between two runs
-                    why = "Time ran out" if isinstance(stop, OutOfTime) else "Interrupted"
-                    self.reasons.append(f"{why} before the goal was reached. This is the estimate so far.")
+                    self.reasons.append(stopped_early(stop))
             return self._result(converged, time.perf_counter() - started)
 
     def _finish(self) -> bool:
@@ -90,13 +90,15 @@ class Comparer(Runs):
         """The pair that shows a condition's effect. After an early stop it may be only the first look."""
         if (pair := self.pairs.get(name)) and pair.result:
             return pair
-        return None if name in self.alone and self.alone[name].estimator.last else self.looks.get(name)
+        return None if name in self.alone and self.alone[name].estimator.state.planned_for else self.looks.get(name)
 
     def _mean(self, part: Part | None) -> Interval:
         """Of a model alone, or of the baseline in a pair."""
         if not part:
             return Interval.unbounded(np.nan * self.loose)
-        return part.interval("baseline" if len(part.estimator.question.asked) > len(self.question.asked) else None)
+        return part.interval(
+            "baseline" if len(part.estimator.state.question.asked) > len(self.question.asked) else None
+        )
 
     def _baseline(self) -> Part | None:
         """The one run whose baseline every column is reckoned from."""

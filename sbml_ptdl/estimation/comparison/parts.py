@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ...network.dynamics import Dynamics
-from ..estimator import Estimator
+from ..driver.estimator import Estimator
+from ..driver.progress import Progress
+from ..driver.report import report
 from ..intervals.interval import Interval
-from ..progress import Progress
 from ..questions.goal import Goal
 from ..questions.question import Question
-from ..report import report
 from ..result import Estimate
 from ..sampling.runner import Runner
 from .pair import PARTS
@@ -29,7 +29,7 @@ class Part:
 
     def interval(self, part: str | None = None) -> Interval:
         """Of a pair, name one of its `PARTS`."""
-        question, result = self.estimator.question, self.result
+        question, result = self.estimator.state.question, self.result
         size = len(question.times) * len(question.asked) // (len(PARTS) if part else 1)
         if not result:
             return Interval.unbounded(np.full(size, np.nan))
@@ -46,7 +46,7 @@ class Part:
     @property
     def work(self) -> float:
         """Of the paths in the average."""
-        return self.estimator.last.sums.work if self.estimator.last else 0.0
+        return self.estimator.state.tally.sums.work
 
     def price(self, part: str | None = None) -> np.ndarray:
         """Variance times work, which more paths leave as it is."""
@@ -80,8 +80,10 @@ def without_effect(effect: dict[str, Interval], same: np.ndarray) -> dict[str, I
 def with_a_bounded_ratio(effect: dict[str, Interval]) -> dict[str, Interval]:
     """The delta method fails as the baseline nears zero: widen by how much smaller the baseline may be."""
     baseline, ratio = effect["baseline"], effect["ratio"]
-    room = 1 - baseline.half_width / np.abs(baseline.mean)
-    stderr, half_width = [np.where(room > 0, error / room, np.inf) for error in (ratio.stderr, ratio.half_width)]
+    least_share = 1 - baseline.half_width / np.abs(baseline.mean)
+    stderr, half_width = [
+        np.where(least_share > 0, error / least_share, np.inf) for error in (ratio.stderr, ratio.half_width)
+    ]
     return effect | {"ratio": Interval(ratio.mean, stderr, half_width, ratio.numerical)}
 
 

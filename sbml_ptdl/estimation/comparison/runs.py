@@ -9,15 +9,15 @@ import numpy as np
 
 from ...network.dynamics import Dynamics
 from ..checkpoint.comparison import Manifest
-from ..estimator import Estimator
+from ..driver.estimator import Estimator
+from ..driver.progress import Progress
 from ..intervals.interval import Interval
 from ..methods.choices import METHODS, Choice
 from ..methods.interface import Engine
-from ..progress import Progress
 from ..questions.goal import Goal
 from ..questions.question import Question
 from ..sampling.runner import OutOfTime, Runner
-from ..side_by_side import side_by_side
+from ..several.side_by_side import side_by_side
 from .independence import Unchanged
 from .pair import pair_question
 from .parts import Part, with_atol
@@ -83,9 +83,8 @@ class Runs:
 
     def advance(self, part: Part, goal: Goal, runner: Runner, first_look: bool = False) -> None:
         part.advance(goal, runner, self.bar.part(id(part)) if runner.is_remote else self.bar, first_look)
-        if part.estimator.was_stopped:
-            assert part.result
-            self.reasons += [warning for warning in part.result.warnings if "before the goal" in warning]
+        if part.estimator.stop_warning:
+            self.reasons.append(part.estimator.stop_warning)
             raise OutOfTime
 
     def started_alone(self, name: str | None, atol: Any, runner: Runner) -> Part:

@@ -31,16 +31,16 @@ _RARE_BINS = (
 
 @dataclass(frozen=True)
 class Spent:
-    count: int  # the paths in the average
+    count: int  # the samples in the average
     paths: int  # with pilots and walkers
     work: float  # of those in the average
     fewest: int
-    walkers: int = 1  # the paths that each one of ``count`` takes
-    lopsided: np.ndarray | None = None  # of each output, for ensembles; see `skewed.lopsidedness`
+    paths_each: int  # of ``count``
+    lopsided: np.ndarray  # of each output; see `skewed.lopsidedness`
 
-    def room(self, goal: Goal) -> float:
+    def samples_left(self, goal: Goal) -> float:
         """How many more fit into the average."""
-        return (goal.paths - self.paths) // self.walkers if goal.paths else math.inf
+        return (goal.paths - self.paths) // self.paths_each if goal.paths else math.inf
 
 
 class Outlook(NamedTuple):
@@ -53,7 +53,7 @@ class Outlook(NamedTuple):
 def outlook(now: Interval, spent: Spent, goal: Goal, question: Question, has_timeout: bool) -> Outlook:
     """``now`` is of the quantities that were asked for."""
     count = spent.count
-    cap = count + spent.room(goal)
+    cap = count + spent.samples_left(goal)
     lopsided = _of_quantities(spent.lopsided, question)
     if not goal.has_tolerance:
         doubts = _lopsided_reasons((lopsided >= 1) & (2 * now.half_width > np.abs(now.mean)) & (count >= cap), question)
@@ -65,14 +65,14 @@ def outlook(now: Interval, spent: Spent, goal: Goal, question: Question, has_tim
     short = now.half_width > tolerance
     # The squared half-width that would be left with no random error, in units of the present one.
     floor = np.divide(now.numerical**2, now.stderr**2, out=np.zeros(len(short)), where=short)
-    room = np.divide(tolerance**2, now.half_width**2, out=np.ones(len(short)), where=short) - floor
-    needed = count * np.divide(1 - floor, room, out=np.full(len(short), np.inf), where=room > 0)
+    slack = np.divide(tolerance**2, now.half_width**2, out=np.ones(len(short)), where=short) - floor
+    needed = count * np.divide(1 - floor, slack, out=np.full(len(short), np.inf), where=slack > 0)
 
     unbounded = short & np.isinf(now.half_width)
     near_zero = (np.abs(now.mean) <= 2 * now.half_width) & (tolerance > np.array(goal.atol or 0.0))
     skewed = short & (lopsided > 0)
     near_zero = short & ~unbounded & ~skewed & (near_zero | (tolerance == 0))
-    at_floor = short & (room <= 0) & (floor >= 0.5)
+    at_floor = short & (slack <= 0) & (floor >= 0.5)
     patience_spent = spent.paths >= _PATIENCE_PATHS or (spent.paths >= _TRUSTED and spent.work >= PATIENCE_WORK)
     in_tail = question.one_scale and now.mean[1:-1].sum() < _TAIL and tolerance[1] != goal.atol
     is_slow = patience_spent and (needed[short].max(initial=0) / count - 1) * spent.work > _TAIL_WORK
@@ -95,26 +95,24 @@ def outlook(now: Interval, spent: Spent, goal: Goal, question: Question, has_tim
     hopeless = skewed & (count >= cap or (spent.work >= _LOPSIDED_WORK and not goal.paths and not has_timeout))
     reasons += _lopsided_reasons(hopeless, question)
     pending = short & ~zero & ~at_floor & ~endless & ~hopeless
-    needed = np.where((room <= 0) & ~near_zero, count * (1 - floor) / np.maximum(floor, 1e-300), needed)
+    needed = np.where((slack <= 0) & ~near_zero, count * (1 - floor) / np.maximum(floor, 1e-300), needed)
     needed = np.where(skewed, np.fmin(needed, _LOPSIDED_GROWTH * count), needed)
     total = float(np.where(near_zero | unbounded, np.fmin(needed, _GROWTH * count), needed)[pending].max(initial=count))
     if pending.any() and count >= cap:
         reasons.append(
-            f"The tolerance was not reached within paths={goal.paths}. It needs about {total * spent.walkers:.2g}."
+            f"The tolerance was not reached within paths={goal.paths}. It needs about {total * spent.paths_each:.2g}."
         )
     elif count >= _TRUSTED and total * spent.work / count > _HOPELESS_WORK and not goal.paths and not has_timeout:
         reasons.append(
-            f"The tolerance needs about {total * spent.walkers:.2g} paths, which would take months. Loosen it."
+            f"The tolerance needs about {total * spent.paths_each:.2g} paths, which would take months. Loosen it."
         )
     elif pending.any():
         return Outlook(min(total, cap), False, False, [])
     return Outlook(count, True, not short.any(), reasons)
 
 
-def _of_quantities(lopsided: np.ndarray | None, question: Question) -> np.ndarray:
+def _of_quantities(lopsided: np.ndarray, question: Question) -> np.ndarray:
     """A statistic counts as the worst of the means at its time."""
-    if lopsided is None:
-        return np.zeros(len(question.times) * len(question.asked))
     table = lopsided.reshape(len(question.times), -1)
     return np.transpose([table.max(axis=1) if o is None else table[:, o] for o in question.means]).ravel()
 
@@ -134,5 +132,5 @@ def round_size(spent: Spent, goal: Goal, total: float) -> int:
     count, wanted = spent.count, total - spent.count
     if goal.has_tolerance and total > spent.fewest:
         wanted = max(_OVERSHOOT * total - count, _LEAST_GROWTH * count)
-    most = max((_GROWTH - 1) * count, _FIRST_ROUND // spent.walkers, spent.fewest)
-    return int(max(min(wanted if wanted < 1.5 * most else most, spent.room(goal)), 1))
+    most = max((_GROWTH - 1) * count, _FIRST_ROUND // spent.paths_each, spent.fewest)
+    return int(max(min(wanted if wanted < 1.5 * most else most, spent.samples_left(goal)), 1))

@@ -70,6 +70,13 @@ class Sums:
             tuple(map(add, self.histograms, other.histograms)) or self.histograms or other.histograms,
         )
 
+    def without_controls(self) -> "Sums":
+        """Those of a plain average of the same paths."""
+        linked, half = self.linked, self.linked.mean.shape[1] // 2
+        of_values = np.tile(np.arange(half, 2 * half), 2)
+        linked = Covariances(linked.count, linked.mean[:, of_values], linked.products[:, of_values[:, None], of_values])
+        return replace(self, residuals=self.values, regression=Covariances.empty(), linked=linked)
+
     def discounted(self, count: int, work_per_path: float) -> "Sums":
         """These paths, each with the weight that makes them count as ``count``.
 

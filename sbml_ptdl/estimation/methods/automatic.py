@@ -1,7 +1,5 @@
 """Choose among the methods by variance times work."""
 
-from dataclasses import replace
-
 from ..._errors import UnsupportedError
 from ...values.linear.fit import linear_work
 from ..intervals.stopping import FEWEST_CONTROLLED, FEWEST_PLAIN
@@ -27,7 +25,7 @@ def plan(pilot: Pilot, budget: Budget) -> Plan:
                 note = str(error)
         if offers and offers[-1].is_solved:  # even where the pilot saw no variance for it to remove
             return offers[-1]
-    return budget.prefer(replace(crude.plan(pilot, budget), notes=(note,)), min(offers, key=budget.cost, default=None))
+    return budget.prefer(crude.plan(pilot, budget, note), min(offers, key=budget.cost, default=None))
 
 
 def _ends_before_a_fit(pilot: Pilot, budget: Budget) -> bool:

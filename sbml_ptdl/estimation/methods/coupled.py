@@ -137,7 +137,7 @@ def _tried(limit: Dynamics, accuracy: Accuracy, pilot: Pilot, budget: Budget) ->
         control = replace(control, centre=mean, reach=np.abs(mean) + _REACH * np.sqrt(budget.plain_variance))
     sampler = Sampler(simulator, question, Schedule.only(question.times), pilot.sampler.seed, [control], width)
     count = count if limit_work < thresholds.SLOW_PAIR_WORK else min(count, FIRST_PILOT)
-    trial = Trial.run(sampler, count, pilot.path_work + limit_work, budget)
+    trial = Trial.run(sampler, count, pilot.path_work + limit_work, budget.drawing)
     sampler = replace(sampler, controls=[replace(control, centre=control.centre + trial.controls.mean(axis=(0, 2)))])
     launches = bool(budget.engine) * thresholds.LAUNCH_WORK * _jumps(limit, pilot)
     return Plan("coupled", sampler, *trial.fit([0]), trial.work + launches)

@@ -19,7 +19,7 @@ from ...values.polynomial.fit import polynomial_work
 from ...values.schedule import Schedule
 from ...values.snapshots import without_peaks
 from ..sampling.pilot import Pilot
-from . import forward, investment, thresholds
+from . import investment, solved, thresholds
 from .bins import Bins
 from .interface import Budget, Plan
 from .trial import Trial
@@ -67,8 +67,16 @@ def _left(pilot: Pilot, function: ValueFunction) -> np.ndarray:
     return Trial(seen.values.reshape(len(controls), -1), controls[..., None]).fit([0])[1]
 
 
-def _linear(pilot: Pilot, budget: Budget) -> Adjoint | None:
-    return budget.runner.call(lambda: fit_linear(pilot.snapshots.without_peaks(), budget.runner.poll))
+def _linear(pilot: Pilot, budget: Budget, is_rough: bool = False) -> Adjoint | None:
+    return budget.runner.call(lambda: fit_linear(pilot.snapshots.without_peaks(), budget.runner.poll, is_rough))
+
+
+def _repays_a_fit(pilot: Pilot, budget: Budget) -> bool:
+    if not (needed := investment.gain_to_show(pilot, budget)):
+        return True
+    rough = _linear(pilot, budget, is_rough=True)
+    plain = pilot.snapshots.values.var(axis=0).ravel()
+    return bool(rough and needed * budget.need(_left(pilot, rough.function)) <= budget.need(plain))
 
 
 def _functions(pilot: Pilot, budget: Budget) -> tuple[Adjoint, list[ValueFunction]] | None:
@@ -81,7 +89,7 @@ def _functions(pilot: Pilot, budget: Budget) -> tuple[Adjoint, list[ValueFunctio
     wanted = min(thresholds.LARGEST_PILOT, thresholds.POLYNOMIAL_SHARE * min(budget.paths, work / pilot.path_work * 2))
     nonlinear = thresholds.PROMISING < gain < thresholds.NEARLY_LINEAR
     if nonlinear and work > polynomial_work(pilot.snapshots) and wanted >= 2 * len(pilot):
-        pilot = budget.pilot(pilot.sampler, wanted, pilot)
+        pilot = budget.drawing.pilot(pilot.sampler, wanted, pilot)
         linear = _linear(pilot, budget) or linear
 
     def share_left(function: ValueFunction) -> float:
@@ -102,11 +110,11 @@ def _functions(pilot: Pilot, budget: Budget) -> tuple[Adjoint, list[ValueFunctio
 
 def plan(pilot: Pilot, budget: Budget) -> Plan | None:
     count = budget.trial_paths(pilot)
-    if budget.engine or not (forward.applies(budget.question) or investment.repays_a_fit(pilot, budget)):
+    if budget.engine or not (solved.applies(budget.question) or _repays_a_fit(pilot, budget)):
         return None
-    larger = budget.pilot(pilot.sampler, count, pilot)
-    if solved := forward.plan(larger, budget):
-        return solved
+    larger = budget.drawing.pilot(pilot.sampler, count, pilot)
+    if outright := solved.plan(larger, budget):
+        return outright
     if not (fitted := _functions(larger, budget)):
         return None
     (linear, functions), path_work, weights = fitted, pilot.path_work, budget.weights
@@ -114,7 +122,7 @@ def plan(pilot: Pilot, budget: Budget) -> Plan | None:
     bins = [Bins.measure(linear.pilot, function, linear.knots, weights, path_work) for function in functions]
     finest = min(bins, key=lambda layout: layout.noise)
     sampler = replace(pilot.sampler, schedule=finest.schedule(finest.most), controls=controls)
-    trial, tried = Trial.run(sampler, count, path_work, budget), int(np.count_nonzero(sampler.schedule.widths))
+    trial, tried = Trial.run(sampler, count, path_work, budget.drawing), int(np.count_nonzero(sampler.schedule.widths))
 
     def plan_for(*chosen: int) -> Plan:
         beta, variance = trial.fit(chosen)
@@ -129,9 +137,8 @@ def plan(pilot: Pilot, budget: Budget) -> Plan | None:
     first = min(plans, key=lambda c: budget.cost(plans[c]) * (thresholds.WORTHWHILE if c else 1.0))
     pairs = (plan_for(first, c) for c in plans if controls[c].name != controls[first].name)  # two dampings add nothing
     best = budget.prefer(plans[first], min(pairs, key=budget.cost, default=None))
-    polynomials = [c for c in controls if isinstance(c.function, PiecewiseCubic) and c.function is not linear.function]
-    grid = next((plans[c] for c in plans if not isinstance(functions[c], PiecewiseCubic)), None)
-    # A polynomial fails on far paths, which a trial seldom has. Only a run with a tolerance can draw more for that.
-    if grid and not budget.goal.has_tolerance and any(c in polynomials for c in best.sampler.controls):
-        return replace(best, fallback=grid)
+    # A polynomial fails on far paths, which a trial seldom has.
+    are_wild = [isinstance(function, PiecewiseCubic) and function is not linear.function for function in functions]
+    if any(is_wild and control in best.sampler.controls for is_wild, control in zip(are_wild, controls, strict=True)):
+        return replace(best, runner_up=min((plans[c] for c in plans if not are_wild[c]), key=budget.cost, default=None))
     return best

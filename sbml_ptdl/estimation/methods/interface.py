@@ -9,19 +9,20 @@ import numpy as np
 
 from ...network.dynamics import Dynamics
 from ..intervals.stopping import FEWEST_CONTROLLED
+from ..intervals.sums import Sums
 from ..questions.goal import Goal
 from ..questions.question import Question
 from ..sampling.pilot import Pilot, Preliminary
 from ..sampling.runner import Runner
-from ..sampling.sampler import Sampler, Source
+from ..sampling.sampler import PathSource, Sampler
 from . import thresholds
 
-Engine = Callable[[Dynamics, str], Source]  # makes the source of "exact" or "coupled" paths, in place of the kernels
+Engine = Callable[[Dynamics, str], PathSource]  # gives "exact" or "coupled" paths, in place of the kernels
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
-    """A way to sample. ``variance`` and ``work`` are of one path, as far as a trial shows."""
+    """A way to sample. ``variance`` and ``work`` are of one sample, as far as a trial shows."""
 
     method: str  # for the user
     sampler: Sampler  # on the compiled kernels
@@ -31,12 +32,17 @@ class Plan:
     notes: tuple[str, ...] = ()
     error: np.ndarray | float = 0.0  # a bound on how far the controls' means are from zero
     is_solved: bool = False  # the residual is the same on every path, however rare
-    fallback: "Plan | None" = None  # to take if the search shows that this one fails on rare paths
+    runner_up: "Plan | None" = None  # to take if the search shows that this one fails on rare paths
 
     @property
     def for_search(self) -> tuple[Sampler, float]:
         """A sampler of single paths, and the work of one."""
-        return self.sampler.one_by_one, self.work / self.sampler.walkers
+        return self.sampler.one_by_one, self.work / self.sampler.samples.paths_each
+
+    @property
+    def can_improve(self) -> bool:
+        """Whether a better control could take its place."""
+        return self.sampler.samples.are_plain_paths and not self.is_solved
 
     @property
     def control(self) -> str | None:
@@ -47,34 +53,37 @@ class Method(Protocol):
     def __call__(self, pilot: Pilot, budget: "Budget") -> Plan | None:
         """None if it does not apply or, unless the budget ``insists``, if it is not worth a trial.
 
-        Further paths are drawn through the ``budget``. None that shaped a control is averaged under it.
+        Further paths come from the budget's ``drawing``. None that shaped a control is averaged under it.
         """
 
 
-class Budget(Preliminary):
-    """The paths that planning draws, and what a plan is worth for the ``goal``: its variance times its work.
+@dataclass(frozen=True)
+class Budget:
+    """What a method may draw, and what a plan is worth for the ``goal``: its variance times its work."""
 
-    ``most_work`` is what the whole run can do before it is stopped for good.
-    """
+    drawing: Preliminary
+    goal: Goal
+    paths: float  # for planning and sampling together
+    steps: np.ndarray  # see `sensitivity.steps`
+    insists: bool
+    engine: Engine | None
+    most_work: float  # that the whole run can do before it is stopped for good
 
-    def __init__(
-        self,
-        question: Question,
-        goal: Goal,
-        runner: Runner,
-        first: int,
-        insists: bool,
-        engine: Engine | None,
-        most_work: float,
-    ) -> None:
-        super().__init__(question, runner, first)
-        self.goal, self.insists, self.engine, self.most_work = goal, insists, engine, most_work
-        self.paths = goal.most_paths - first  # for planning and sampling together
-        self.steps = np.zeros(question.outputs)  # see `sensitivity.steps`
+    @property
+    def question(self) -> Question:
+        return self.drawing.question
+
+    @property
+    def runner(self) -> Runner:
+        return self.drawing.runner
+
+    @property
+    def sums(self) -> Sums:
+        return self.drawing.sums
 
     @property
     def plain_variance(self) -> np.ndarray:
-        """With room for an outcome that has not been seen."""
+        """Allowing for an outcome that has not been seen."""
         return self.sums.values.variance + self.steps**2 / self.sums.count
 
     @property
@@ -103,8 +112,9 @@ class Budget(Preliminary):
         plenty = max(thresholds.EXPLORING * expected, thresholds.FREE_PILOT_WORK / pilot.path_work)
         return int(max(min(plenty, thresholds.LARGEST_PILOT, thresholds.PILOT_SHARE * self.paths), len(pilot)))
 
-    def cost(self, plan: Plan) -> float:
-        return (self.need(plan.variance) + 1e-300) * plan.work
+    def cost(self, plan: Plan, variance: np.ndarray | None = None) -> float:
+        """With another ``variance`` than its trial's, if more is known."""
+        return (self.need(plan.variance if variance is None else variance) + 1e-300) * plan.work
 
     def prefer(self, simple: Plan, other: Plan | None) -> Plan:
         """``other`` only if it is clearly better."""

@@ -13,7 +13,7 @@ from ..sampling.splitting import Splitting
 from . import crude, thresholds
 from .interface import Budget, Plan
 from .steering.exploration import exploration
-from .steering.trials import ENSEMBLES, FEWEST_TRIALS, Trial, most_walkers, trained
+from .steering.trials import ENSEMBLES, FEWEST_TRIALS, EnsembleTrial, most_walkers, trained
 
 # Some seventy for each decade of two routes to 1e-7. With far fewer, levels fall empty, and estimates become skewed.
 _WALKERS, _FEWEST_WALKERS = 1024, 4
@@ -47,7 +47,7 @@ def plan(pilot: Pilot, budget: Budget) -> Plan | None:
     return Plan("splitting", sampler, np.zeros((question.outputs, 0)), variance, work, notes, lost * budget.steps)
 
 
-def _pays(trial: Trial, pilot: Pilot, budget: Budget) -> bool:
+def _pays(trial: EnsembleTrial, pilot: Pilot, budget: Budget) -> bool:
     rare = _rare(budget)
     reached = rare & (trial.departures > 0)
     if not reached.any():
@@ -57,7 +57,7 @@ def _pays(trial: Trial, pilot: Pilot, budget: Budget) -> bool:
     return bool(gains.max() > thresholds.WORTHWHILE)
 
 
-def _growth(trials: list[Trial]) -> int:
+def _growth(trials: list[EnsembleTrial]) -> int:
     """The factor by which the run's ensembles should be larger than the trials'."""
     later = trials[1:] or trials
     variance, departures = np.mean([(trial.found.variance, trial.departures) for trial in later], axis=0)
@@ -96,5 +96,5 @@ def _is_called_for(pilot: Pilot, budget: Budget) -> bool:
         return False
     sampler = crude.plan(pilot, budget).sampler
     while _rare(budget).any() and budget.sums.count < thresholds.HITS_AMONG:
-        list(budget.draw(sampler, budget.sums.count, pilot.path_work))
+        list(budget.drawing.draw(sampler, budget.sums.count, pilot.path_work))
     return bool(_rare(budget).any())

@@ -1,13 +1,13 @@
 """The paths that are drawn before the estimate proper, to fit controls and to try them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...kernels.generator.evaluation import chain_rates
-from ...kernels.simulator import Simulator
+from ...kernels.simulator import Process, Simulator
 from ...values import time_grid
 from ...values.schedule import Schedule
 from ...values.snapshots import MOST_RESTARTS, Snapshots
@@ -28,7 +28,7 @@ def alarms(simulator: Simulator, horizon: float) -> np.ndarray:
     return np.unique(times[(times > 0) & (times < horizon)])[:MOST_RESTARTS]
 
 
-def pilot_schedule(simulator: Simulator, times: np.ndarray, for_fitting: bool) -> Schedule:
+def _pilot_schedule(simulator: Simulator, times: np.ndarray, for_fitting: bool) -> Schedule:
     restarts = alarms(simulator, times[-1])
     if not for_fitting:
         return Schedule.binned(times, time_grid.knots(times, restarts, 0.0))
@@ -75,20 +75,40 @@ class Pilot:
         return np.mean([self.sampler.schedule.widths @ chain_rates(self.simulator, *path) for path in seen], axis=0)
 
 
+@dataclass
 class Preliminary:
-    """Draws paths with rising numbers from ``first``, and sums their values: they all serve a plain average."""
+    """Draws paths with rising numbers, and sums their values: they all serve a plain average."""
 
-    def __init__(self, question: Question, runner: Runner, first: int) -> None:
-        self.question, self.runner, self.next_path = question, runner, first
-        self.sums = Sums.empty(question.outputs)
+    question: Question
+    runner: Runner
+    next_path: int
+    sums: Sums
+    on_batch: Callable[[range, Sums, Sample], None] = lambda *_: None
+
+    def reserve(self, count: int) -> int:
+        """The first of ``count`` numbers, for walkers or paths that the caller draws itself."""
+        self.next_path += count
+        return self.next_path - count
+
+    def record(self, ids: range, sample: Sample) -> None:
+        none = np.zeros((self.question.outputs, 0))
+        sums = sample.sums(none, none, self.question)
+        self.sums += sums
+        self.on_batch(ids, sums, sample)
 
     def draw(self, sampler: Sampler, count: int, path_work: float | None) -> Iterator[Sample]:
         size = sampler.batch_size(count, path_work) if path_work else max(sampler.source.lanes, 4)
-        none = np.zeros((self.question.outputs, 0))
-        for sample in self.runner.local(sampler.sample, ((ids,) for ids in batches(self.next_path, count, size))):
-            self.sums += sample.sums(none, none, self.question)
-            self.next_path += len(sample.values)
+        numbers = list(batches(self.reserve(count), count, size))
+        for ids, sample in zip(numbers, self.runner.local(sampler.sample, zip(numbers)), strict=True):
+            self.record(ids, sample)
             yield sample
+
+    def first_pilot(
+        self, seed: int, process: Process = "exact", for_fitting: bool = True, size: float = FIRST_PILOT
+    ) -> Pilot:
+        simulator = self.runner.call(lambda: Simulator(self.question.dynamics, process))
+        schedule = _pilot_schedule(simulator, self.question.times, for_fitting)
+        return self.pilot(Sampler(simulator, self.question, schedule, seed), size)
 
     def pilot(self, sampler: Sampler, total: float, earlier: Pilot | None = None) -> Pilot:
         """A pilot of ``total`` paths, as far as memory allows, that starts with those of an ``earlier`` one."""

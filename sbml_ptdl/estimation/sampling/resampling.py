@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..intervals.samples import BY_WEIGHT
+
 DEEPEST = 1e-6  # tail probability; rarer paths would have to differ by a million half-widths to matter
-PLAIN = 0.1  # of the walkers go by weight alone, which bounds every weight
 
 
 def _along(values: np.ndarray, order: np.ndarray) -> np.ndarray:
@@ -33,7 +34,7 @@ def resample(
         ranks = mid_ranks(scores[varies], weights)
         pull = importance[varies, None] * (1 / np.maximum(ranks, DEEPEST) + 1 / np.maximum(1 - ranks, DEEPEST))
         shares = weights * pull.sum(axis=0)
-        shares = (1 - PLAIN) * shares / shares.sum() + PLAIN * weights
+        shares = (1 - BY_WEIGHT) * shares / shares.sum() + BY_WEIGHT * weights
         # In this order, systematic resampling gives each tail of each score its due to within one walker.
         strongest = pull.argmax(axis=0)
         order = np.argsort(strongest + ranks[strongest, order], kind="stable")

@@ -11,6 +11,7 @@ from ...kernels.simulator import Paths
 from ...network.dynamics import Dynamics
 from ...values.schedule import Schedule
 from ..intervals.histogram import Histogram
+from ..intervals.samples import Samples, SinglePaths
 from ..intervals.sums import Sums
 from ..questions.question import Question
 
@@ -18,7 +19,7 @@ _MOST_NUMBERS = 1_500_000  # that one batch records: about what the processor's 
 BATCH_WORK = 25e6  # nanoseconds: long beside handing a task over, and short beside a user's patience
 
 
-class Source(Protocol):
+class PathSource(Protocol):
     """A `Simulator`, or another engine that gives paths at fixed times."""
 
     dynamics: Dynamics
@@ -85,13 +86,16 @@ class Sample:
 
 @dataclass(frozen=True)
 class Sampler:
-    source: Source
+    source: PathSource
     question: Question
     schedule: Schedule
     seed: int
     controls: Sequence[Control] = ()
     width: int | None = None  # the fewest paths that make an efficient batch, if not the source's lanes
-    walkers: int = 1  # the paths that one sample takes
+
+    @property
+    def samples(self) -> Samples:
+        return SinglePaths()
 
     @property
     def one_by_one(self) -> "Sampler":

@@ -16,10 +16,10 @@ from ...network.formulas.evaluate import evaluate_all
 from ...network.formulas.tree import Formula, symbol
 from ...network.future import Future
 from ...network.tilting import tilted
+from ..intervals.samples import BY_WEIGHT, Ensembles
 from ..questions.question import Question
 from .ensemble import FIRST_WALKER, STREAMS_PER_WALKER, Ensemble, Journey, Population, Stage
 from .guide import Guide
-from .resampling import PLAIN
 from .routes import has_conditions
 from .sampler import Sample, Sampler
 
@@ -59,7 +59,12 @@ class Strategy:
 class Splitting(Sampler):
     """A path's number stands for an ensemble of ``walkers``."""
 
+    walkers: int = field(kw_only=True)
     strategy: Strategy = field(kw_only=True)
+
+    @property
+    def samples(self) -> Ensembles:
+        return Ensembles(self.walkers)
 
     def batch_size(self, count: int, work_per_path: float) -> int:
         return max(min(_BATCH // self.walkers, count // 4), 1)
@@ -118,7 +123,7 @@ class _TowardsTheOutcome:
         parts = weights / np.where(totals > 0, totals, 1.0)
         values = guide.values(sampler.source.dynamics, states, stage.number, stage.end, is_open)
         tails, pull = guide.pull(values, parts, population.rarity, stage.end)
-        parents, factors = resampled(pull, parts, self.draws[:, stage.number], PLAIN)
+        parents, factors = resampled(pull, parts, self.draws[:, stage.number], BY_WEIGHT)
         if self.history is not None:
             depths = -np.log(np.maximum(tails.astype(np.float32), np.finfo(np.float32).tiny))
             self.history.append(Step(*arrivals, depths.astype(np.float16), population.rarity, parents))

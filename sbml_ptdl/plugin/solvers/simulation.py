@@ -9,7 +9,7 @@ import gillespy2
 import numpy as np
 
 from ...estimation.classification import partitioned
-from ...estimation.progress import Progress
+from ...estimation.driver.progress import Progress
 from ...estimation.sampling.runner import OutOfTime, Runner
 from ...kernels.reuse import ReusableSimulator
 from ...kernels.simulator import Paths, Process

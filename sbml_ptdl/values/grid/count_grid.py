@@ -53,7 +53,7 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class CountGrid:
-    """Discrete ``levels`` times up to two ``axes``, which hold every count if there is room."""
+    """Discrete ``levels`` times up to two ``axes``, which hold every count if those are few enough."""
 
     process: Coordinates
     reactions: list[int]  # the position in the whole model of each jump of the process
@@ -112,7 +112,7 @@ def count_grid(dynamics: Dynamics, observables: Sequence[Formula], states: np.nd
     preferred = [*symbols(*observables), *sorted(part.variables, key=lambda name: spread[name])]
     process = Coordinates.of(part, [True] * len(reactions), narrow, preferred)
     if len(process.free) > MOST_AXES:
-        raise UnsupportedError(f"{len(process.free)} species range widely and freely, and a grid has room for two")
+        raise UnsupportedError(f"{len(process.free)} species range widely and freely, and a grid can hold two")
 
     upper = np.array([highest[name] + 3 + spread[name] // 2 for name in process.discrete])
     levels = explore(process, _MOST_LEVELS[len(process.free)], upper)
@@ -121,11 +121,11 @@ def count_grid(dynamics: Dynamics, observables: Sequence[Formula], states: np.nd
         margin = 0.3 * spread[name] + 3 * math.sqrt(abs(highest[name])) + 5
         ranges.append((max(math.floor(lowest[name] - margin), 0), math.ceil(highest[name] + margin)))
     counted = len(levels) * math.prod(high - low + 1 for low, high in ranges) <= _MOST_COUNTED
-    room = (_MOST_COUNTED if counted else _MOST_NODES[len(ranges)]) / len(levels)
+    nodes_left = (_MOST_COUNTED if counted else _MOST_NODES[len(ranges)]) / len(levels)
     axes = {}
     for done, i in enumerate(np.argsort([high - low for low, high in ranges])):
         low, high = ranges[i]
-        spacing = math.ceil((high - low + 1) / room ** (1 / (len(ranges) - done)))
+        spacing = math.ceil((high - low + 1) / nodes_left ** (1 / (len(ranges) - done)))
         axes[i] = Axis(low, spacing, math.ceil((high - low) / spacing) + 1)
-        room /= axes[i].size
+        nodes_left /= axes[i].size
     return CountGrid(process, reactions, levels, [axes[i] for i in range(len(axes))])

@@ -16,14 +16,14 @@ from ..interface import FitBudget, ValueFunction
 from ..linear.adjoint import Adjoint
 from ..snapshots import Snapshots
 from .passage import PassageTable
-from .solution import BLOCK, MANY, GridTable, solve_on_grid
+from .solution import BLOCK, MANY_OBSERVABLES, GridTable, solve_on_grid
 
 
 def grid_work(pilot: Snapshots) -> float:
     """A model of the nanoseconds that the solution takes, which do not grow with the number of times."""
     count = float(len(pilot.observables))
-    count = count if count < MANY else MANY + count / 8
-    return 2e7 + 6e7 * count if pilot.wide_dimensions < 2 else 2e8 + 1e8 * count
+    count = count if count < MANY_OBSERVABLES else MANY_OBSERVABLES + count / 8
+    return 3e7 + 9e7 * count if pilot.wide_dimensions < 2 else 3e8 + 1.5e8 * count
 
 
 def fit_grid(linear: Adjoint, budget: FitBudget) -> list[ValueFunction]:

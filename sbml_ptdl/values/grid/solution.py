@@ -17,8 +17,8 @@ from ...network.formulas.tree import Formula
 from .count_grid import CountGrid, count_grid, strides
 
 _FEWEST_ROWS = 64
-_STEPS, _FEW_STEPS = 12, 4  # for each factorisation; the second where there are `MANY` observables
-MANY = 5  # observables leave room for so few rows that more care in between would be lost
+_STEPS, _FEW_STEPS = 12, 4  # for each factorisation; the second where there are `MANY_OBSERVABLES`
+MANY_OBSERVABLES = 5  # leave memory for so few rows that more care in between would be lost
 _USUAL_ENTRIES, _MOST_ENTRIES = 4_000_000, 12_000_000  # of 16 bytes
 BLOCK = 8_192  # points at a time, so that the temporaries stay in cache
 
@@ -160,7 +160,7 @@ def solve_on_grid(
     count, stretch = (1024, 4) if len(grid.axes) < 2 else (256, 16)
     count, steps = (
         max(min(count, _USUAL_ENTRIES // final.size), _FEWEST_ROWS),
-        _FEW_STEPS if len(observables) >= MANY else _STEPS,
+        _FEW_STEPS if len(observables) >= MANY_OBSERVABLES else _STEPS,
     )
     if count * final.size > _MOST_ENTRIES:
         raise UnsupportedError(f"{len(observables)} observables are too many for a grid")

@@ -52,10 +52,13 @@ class Trainer:
         self.function, self.kept, self.random = replace(function, perceptron=function.perceptron.copy()), kept, random
         self.fine, self.coarse = Binned(function, edges), Binned(function, edges[kept])
         (paths, self.steps), bins, inputs = size, len(kept) - 1, len(function.inputs)
-        room = min(paths, max(_MOST_NUMBERS // (bins * (2 * inputs + len(weights))), 1))
-        self.both, self.misses = np.empty((2, room, bins, inputs), REAL), np.empty((room, bins, len(weights)), REAL)
+        capacity = min(paths, max(_MOST_NUMBERS // (bins * (2 * inputs + len(weights))), 1))
+        self.both, self.misses = (
+            np.empty((2, capacity, bins, inputs), REAL),
+            np.empty((capacity, bins, len(weights)), REAL),
+        )
         self.added = self.taken = 0
-        self._errors = np.zeros(room)  # of each path, when it was last used
+        self._errors = np.zeros(capacity)  # of each path, when it was last used
         self.optimisers = [Optimiser(array) for array in self.function.perceptron.arrays]
         weights = weights * function.unit**2
         self._weights = (weights / (weights.max() or 1.0)).astype(REAL)

@@ -14,6 +14,7 @@ from ..snapshots import Snapshots
 from .jacobian import NODES, MeanJacobian
 
 _MOST_SPLITS = 48  # which about doubles the intervals, and the cost
+_ROUGHNESS = 4  # intervals that a rough fit joins, to show in a fraction of the time whether a fit would gain
 _SMALL = 1e-4  # of an output's spread: an interval that adds less is not split
 
 
@@ -51,14 +52,17 @@ class Adjoint:
     ``importance`` scores each variable by how much of the drift's nonlinearity, weighted by c, it takes part in.
     """
 
-    def __init__(self, pilot: Snapshots, poll: Callable[[], None]) -> None:
+    def __init__(self, pilot: Snapshots, poll: Callable[[], None], is_rough: bool = False) -> None:
         self.pilot, self.size, self.jacobian = pilot, pilot.states.shape[2], MeanJacobian(pilot)
         self._features = Features.linear(pilot.simulator, pilot.centre)
         self.shape = (pilot.times, len(pilot.observables))
-        self._splits = _MOST_SPLITS
+        self._splits = 0 if is_rough else _MOST_SPLITS
         self._spread = np.zeros(0)
         ramps = time_grid.ramps(pilot.timed_events, pilot.times[-1])
-        knots = np.union1d(time_grid.knots(pilot.times, pilot.timed_events, self._fastest()), ramps)
+        knots = time_grid.knots(pilot.times, pilot.timed_events, self._fastest())
+        if is_rough:
+            knots = np.unique([*knots[::-_ROUGHNESS], 0.0, *pilot.times, *pilot.timed_events])
+        knots = np.union1d(knots, ramps)
         c, pieces = np.zeros((self.size, 0)), []
         for start, end in zip(knots[-2::-1], knots[:0:-1], strict=True):
             poll()

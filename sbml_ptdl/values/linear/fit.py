@@ -15,7 +15,7 @@ def linear_work(pilot: Snapshots) -> float:
     return expected_intervals(pilot) * (1.2e6 + 6e4 * size + 2e3 * size * outputs)
 
 
-def fit_linear(pilot: Snapshots, poll: Callable[[], None]) -> Adjoint | None:
+def fit_linear(pilot: Snapshots, poll: Callable[[], None], is_rough: bool = False) -> Adjoint | None:
     """None if even this fit fails."""
     if not fits_in_memory(pilot, pilot.states.shape[2] + 1):
         raise UnsupportedError(
@@ -23,6 +23,6 @@ def fit_linear(pilot: Snapshots, poll: Callable[[], None]) -> Adjoint | None:
             "once, or use method='crude'."
         )
     with suppress(*ILL_CONDITIONED):
-        adjoint = Adjoint(pilot, poll)
+        adjoint = Adjoint(pilot, poll, is_rough)
         return adjoint if adjoint.function.is_finite else None
     return None

@@ -124,16 +124,12 @@ class MeanJacobian:
         solution = self._solver(rows, columns, values, 3 * n)(right.reshape(3 * n, c.shape[1]))
         return np.concatenate([c[None], solution.reshape(right.shape)])
 
-    def stepper(self, mean_slopes: np.ndarray, length: float) -> Callable[..., Any]:
-        """What takes c back by one implicit Euler step."""
-        every = np.arange(self.size)
-        values = np.concatenate([-length * self._weights * mean_slopes[self._slope], np.ones(self.size)])
-        return self._solver(np.append(self._rows, every), np.append(self._columns, every), values, self.size)
-
     def without_layer(self, mean_slopes: np.ndarray, length: float, c: np.ndarray) -> np.ndarray:
         """``c`` less the modes that die out too fast for an interval of this length to follow."""
         if length * self.speed(mean_slopes) < 10:
             return c
-        solve = self.stepper(mean_slopes, 0.1 * length)
+        every = np.arange(self.size)  # an implicit Euler step over a tenth of it
+        values = np.concatenate([-(0.1 * length) * self._weights * mean_slopes[self._slope], np.ones(self.size)])
+        solve = self._solver(np.append(self._rows, every), np.append(self._columns, every), values, self.size)
         once = solve(c)
         return solve(2 * once - solve(once))

@@ -12,7 +12,7 @@ from ..snapshots import Snapshots
 from .correction import Correction
 from .monomials import in_slow_modes, in_variables, ranked_variables
 
-_MOST_VARIABLES = 10  # more than a quadratic has room for
+_MOST_VARIABLES = 10  # more than a quadratic can hold
 _SHAPES = (("quadratic", 2, 48), ("cubic", 3, 48), ("quintic", 5, 28))  # the last: the most monomials, for the cost
 _OPTIMISM = 10.0  # how much better a fit may do on its own pilot than on fresh paths
 _NEARLY_EXACT = 1e-3  # of the linear function's variance: a fit that leaves less needs no heavy damping
@@ -23,7 +23,7 @@ SMALL_NETWORK = 4  # variables; all their products fit in one basis, so a high d
 def polynomial_work(pilot: Snapshots, monomials: int = 28) -> float:
     """A model of the nanoseconds that one fit takes."""
     outputs = pilot.values[0].size
-    return expected_intervals(pilot) * (8e5 + 2e4 * pilot.states.shape[2] + 3e3 * monomials * (monomials + outputs))
+    return expected_intervals(pilot) * (1.5e6 + 3e4 * pilot.states.shape[2] + 5e3 * monomials * (monomials + outputs))
 
 
 def fit_polynomials(linear: Adjoint, budget: FitBudget) -> list[ValueFunction]:
@@ -31,8 +31,8 @@ def fit_polynomials(linear: Adjoint, budget: FitBudget) -> list[ValueFunction]:
     if pilot.rare_states is not None:  # a polynomial is wild far from the paths that it was fitted on
         return found
     for name, features in _bases(linear):
-        room = fits_in_memory(pilot, 4 * features.count)  # several are kept at once
-        if room and budget.spend(polynomial_work(pilot, len(features.exponents))):
+        has_memory = fits_in_memory(pilot, 4 * features.count)  # several are kept at once
+        if has_memory and budget.spend(polynomial_work(pilot, len(features.exponents))):
             with suppress(*ILL_CONDITIONED):
                 correction = Correction(linear, features, budget)
                 # The more a polynomial misses on the pilot, the wilder it is off it, and the more it is damped.

@@ -5,28 +5,27 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sbml_ptdl.estimation.loop import Loop
+from sbml_ptdl.estimation.driver import estimator
 from tests.support.estimating import estimate, hard_case, nearly_linear
 from tests.support.networks import build, gene
 
 
 def repeated(monkeypatch, repeats):
     """Makes each estimate repeat its sampling on fresh paths under one fit. Collects means and half-widths."""
-    answers, finish = [], Loop.finish
+    answers, next_phase = [], estimator.next_phase
 
-    def again_and_again(self, first_look=False):
-        if first_look:
-            return None
-        run, task = self.run, self._paths
+    def again_and_again(run, context):
+        if not run.plan:
+            return next_phase(run, context)
         for k in range(repeats):
-            self.run = run
-            self._paths = replace(task, sampler=replace(task.sampler, seed=1000 * (task.sampler.seed + 1) + k))
-            state = finish(self)
-            now, _ = self.run.interval(self.goal)
-            answers.append((now.mean[0], now.half_width[0]))
-        return state
+            sampler = replace(run.plan.sampler, seed=1000 * (run.seed + 1) + k)
+            fresh = replace(run, plan=replace(run.plan, sampler=sampler))
+            while phase := next_phase(fresh, context):
+                fresh = phase(fresh, context)
+            answers.append((fresh.answer.mean[0], fresh.answer.half_width[0]))
+        return None
 
-    monkeypatch.setattr(Loop, "finish", again_and_again)
+    monkeypatch.setattr(estimator, "next_phase", again_and_again)
     return answers
 
 

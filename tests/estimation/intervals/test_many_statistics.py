@@ -21,7 +21,7 @@ def test_the_second_derivatives_that_are_zero_take_no_memory():
     asked = estimator(gene_feedback(5), [f"var(X^{1 + k / 100})" for k in range(60)], 1, "crude", paths=40)
     asked.run(Runner(1))
     tracemalloc.start()
-    asked.last.answer(asked.question, asked.goal)
+    asked.state.tally.answer(asked.state.question, asked.goal)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.25 * 8 * asked.question.error_terms

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sbml_ptdl.estimation.methods.coupling.noise import variance_shares
-from sbml_ptdl.estimation.sampling.pilot import pilot_schedule
+from sbml_ptdl.estimation.sampling.pilot import _pilot_schedule
 from sbml_ptdl.estimation.sampling.runner import Runner
 from sbml_ptdl.kernels.flow.tolerances import COARSE, TIGHT
 from sbml_ptdl.kernels.simulator import Simulator
@@ -44,10 +44,10 @@ def test_the_shares_of_the_variance_are_those_of_the_closed_form():
     # Births and deaths of a stationary count each cause half of its variance, and another species none.
     dynamics = build({"X": 50, "Y": 50}, [("-> X", "50"), ("X ->", "X"), ("Y ->", "Y")])
     simulator = Simulator(dynamics, "exact")
-    schedule = pilot_schedule(simulator, np.array([4.0]), False)
+    schedule = _pilot_schedule(simulator, np.array([4.0]), False)
     paths = simulator.run(schedule.times, seed=1, paths=range(2_000), widths=schedule.widths)
     pilot = Snapshots(simulator, [formula(dynamics, "X")], schedule, paths.times, paths.exact, np.zeros((0, 6)))
-    assert variance_shares(pilot) == pytest.approx([0.5, 0.5, 0], abs=0.06)
+    assert variance_shares(pilot, lambda: None) == pytest.approx([0.5, 0.5, 0], abs=0.06)
 
 
 def test_slow_jumps_are_kept_and_the_coarse_limit_adds_no_bias(limits):
@@ -64,8 +64,8 @@ def test_a_constant_control_is_searched_when_the_plain_average_would_be(goal, se
         estimating = estimator(decay, "X", 1, method, **goal)
         result = estimating.run(Runner(1))
         assert result.mean == pytest.approx(200 / np.e, rel=0.045)
-        assert not any("no room" in w for w in result.warnings)
-        assert bool(estimating.last.search.walkers) == searched
+        assert not any("full search" in w for w in result.warnings)
+        assert bool(estimating.state.tally.search.walkers) == searched
 
 
 def test_a_mean_from_equations_goes_with_the_tight_limit(limits):

@@ -192,10 +192,10 @@ def majority():
     return build(dict.fromkeys("XYB", 100), [(scheme, f"0.001*{rate}") for scheme, rate in steps])
 
 
-def test_a_short_run_is_not_fitted_unless_a_preview_shows_a_gain_that_repays_it(monkeypatch):
+def test_a_short_run_is_not_fitted_unless_a_rough_fit_shows_a_gain_that_repays_it(monkeypatch):
     assert estimate(majority(), "X", 50, paths=150_000).control == "linear"
     assert estimate(gene_dimer(), "D", 1, paths=200).variance_ratio > 100
-    monkeypatch.delattr(dynkin, "fit_linear")
+    monkeypatch.delattr(dynkin, "_functions")
     assert estimate(majority(), "(X - Y)^2", 50, paths=3000).control is None  # by symmetry, nothing linear helps
 
 
@@ -204,7 +204,7 @@ def test_a_species_that_no_pilot_path_has_is_not_valued_at_its_unchecked_growth(
     reactions = [("-> X", "400 + S"), ("X ->", "X"), ("-> S", "1e-3"), ("S -> 2 S", "6*S"), ("S ->", "S + S^2/20")]
     monkeypatch.setattr(dynkin, "fit_richer", lambda *_: [])
     fit, seeded = dynkin.fit_linear, []
-    monkeypatch.setattr(dynkin, "fit_linear", lambda p, poll: seeded.append(p.states[..., 1].any()) or fit(p, poll))
+    monkeypatch.setattr(dynkin, "fit_linear", lambda p, *more: seeded.append(p.states[..., 1].any()) or fit(p, *more))
     for seed in range(60):  # until no pilot has such a path, as in one run in four
         seeded.clear()
         result = estimate(build({"X": 400, "S": 0}, reactions), "X", 4, "dynkin", paths=8000, seed=seed)

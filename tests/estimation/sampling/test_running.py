@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.estimation import estimator as estimator_module
+from sbml_ptdl.estimation.driver import rounds
+from sbml_ptdl.estimation.driver.context import Context
 from sbml_ptdl.estimation.sampling import runner
 from tests.support.estimating import estimate, estimator
 from tests.support.networks import build, gene_feedback
@@ -29,20 +30,17 @@ def numbers(result):
 
 def after_batches(monkeypatch, count, action):
     """Calls ``action`` once, when ``count`` batches of the main run have been counted."""
-    reporter, seen = estimator_module.Estimator._reporter, []
+    keep, seen = Context.keep, []
 
-    def watching(self, *arguments):
-        report = reporter(self, *arguments)
-
-        def on_batch(run):
-            report(run)
+    def watching(self, run):
+        keep(self, run)
+        if run.plan:
             seen.append(run)
             if len(seen) == count:
                 action()
+        return run
 
-        return on_batch
-
-    monkeypatch.setattr(estimator_module.Estimator, "_reporter", watching)
+    monkeypatch.setattr(Context, "keep", watching)
     return seen
 
 
@@ -165,7 +163,7 @@ def test_a_run_stopped_just_after_its_pilot_gives_the_pilots_average(model, monk
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(estimator_module.Loop, "finish", interrupted)
+    monkeypatch.setattr(rounds, "sample", interrupted)
     result = ptdl.estimate(model, "X", 10, method="coupled", paths=2000, seed=1)
     assert (result.method, result.converged) == ("crude", False)
     assert abs(result.mean - 64.8318603) < 4 * result.stderr < 12

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import poisson, rankdata
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.estimation.limit_estimate import estimate_limit
+from sbml_ptdl.estimation.driver.limit_estimate import estimate_limit
 from sbml_ptdl.estimation.questions.goal import Goal
 from sbml_ptdl.estimation.questions.question import Question
 from sbml_ptdl.estimation.sampling import tails
@@ -139,7 +139,7 @@ def test_a_delayed_consequence_is_followed():
 )
 def test_a_run_without_room_for_the_search_says_so(options, warns):
     result = ptdl.estimate(ptdl.load_example("gene"), "X", 10, seed=1, **options)
-    assert result.converged and any("no room" in warning for warning in result.warnings) == warns
+    assert result.converged and any("full search" in warning for warning in result.warnings) == warns
 
 
 def test_a_run_that_is_stopped_in_the_search_says_so(monkeypatch):
@@ -148,7 +148,7 @@ def test_a_run_that_is_stopped_in_the_search_says_so(monkeypatch):
 
     monkeypatch.setattr(tails.TowardsTheTails, "run", interrupted)
     result = ptdl.estimate(ptdl.load_example("gene"), "X", 10, rtol=1e-3, seed=1)
-    assert not result.converged and "no room" in result.warnings[0]
+    assert not result.converged and "full search" in result.warnings[0]
 
 
 @pytest.mark.parametrize(

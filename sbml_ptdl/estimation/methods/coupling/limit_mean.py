@@ -1,7 +1,6 @@
 """The mean of the PDMP control: without sampling where a route applies, else from independent PDMP paths."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +9,6 @@ from ....kernels.flow.tolerances import TIGHT
 from ....kernels.simulator import Simulator
 from ...intervals.moments import Moments
 from ...intervals.sums import Sums
-from ...questions.goal import Goal
-from ...questions.question import Question
 from ...questions.sensitivity import solver_error
 from ...sampling.pilot import Pilot
 from ...sampling.sampler import Sampler
@@ -20,11 +17,10 @@ from ..interface import Budget, Plan
 
 _MOST_WORK = 5.0  # times that of the pairs, when their number is given
 _FEWEST_PER_PAIR, _MOST_PER_PAIR = 0.05, 1000.0  # the variances that give the ratio are too noisy to go beyond
-_TIMED_PATHS = 4  # whose counted work stands for all, until the first round has been drawn
 
 
 @dataclass(frozen=True)
-class LimitMean:
+class ControlMean:
     """The mean of a `LimitPath` control: ``solved``, or that of the ``sampled`` paths. The other of the two is zero."""
 
     route: str
@@ -33,14 +29,13 @@ class LimitMean:
     beta_sum: np.ndarray  # of the control's coefficient, over the pairs
     sampled: Moments
     work: float = 0.0  # of the sampled paths
-    first_ratio: float = 1.0  # of sampled paths to pairs, until both have been drawn
 
     @property
     def is_sampled(self) -> bool:
         return self.route == "sampling"
 
 
-def find_limit(plan: Plan, pilot: Pilot, budget: Budget) -> tuple[LimitMean | None, list[str]]:
+def find_limit(plan: Plan, pilot: Pilot, budget: Budget) -> tuple[ControlMean | None, list[str]]:
     """For the plan's `LimitPath`, if it has one; and notes for the user."""
     control = next((control for control in plan.sampler.controls if isinstance(control, LimitPath)), None)
     if not control:
@@ -49,9 +44,9 @@ def find_limit(plan: Plan, pilot: Pilot, budget: Budget) -> tuple[LimitMean | No
 
     question, runner, zeros = budget.question, budget.runner, 0 * control.centre
     integration = solver_error(control.dynamics, question, pilot.ends)
-    sampled = LimitMean("sampling", zeros, integration, zeros, Moments.empty(len(zeros)))
+    sampled = ControlMean("sampling", zeros, integration, zeros, Moments.empty(len(zeros)))
     if control.accuracy != TIGHT:  # no equation has the mean of that process
-        return _to_be_sampled(sampled, plan, budget), []
+        return sampled, []
     expected = np.sqrt(plan.variance / budget.paths)
     tolerance = np.maximum(budget.goal.tolerance(question, budget.sums.values.mean) / 2, expected)
     tolerance = np.where(tolerance > 0, tolerance + 1e-9 * np.abs(control.centre), np.inf)
@@ -87,42 +82,18 @@ class LimitSums:
         return Moments.of(sample.controls[..., 0]), sample.work
 
 
-class _Samples(NamedTuple):
-    """The variance and the work of one pair, and of one path of the limit times its coefficient."""
-
-    pair_variance: np.ndarray
-    pair_work: float
-    variance: np.ndarray
-    work: float
-
-    def ratio(self, values: Moments, total: float, goal: Goal, question: Question) -> float:
-        """Paths in proportion to sqrt(variance / cost), which makes the error least for the work."""
-        plain = values.variance
-        scale = np.divide(1.0, plain, out=0 * plain, where=plain > 0)
-        ratio = np.sqrt(self.variance @ scale * self.pair_work / max(self.pair_variance @ scale * self.work, 1e-300))
-        # Where pairs hardly differ, that rule asks for far more than the tolerance needs, or than ``paths`` suggests.
-        if goal.has_tolerance:
-            allowed = (goal.tolerance(question, values.mean) / goal.quantile / 2) ** 2
-            ratio = min(ratio, np.divide(self.variance, allowed, out=0 * scale, where=allowed > 0).max() / total)
-        if goal.paths:
-            ratio = min(ratio, _MOST_WORK * self.pair_work / self.work)
-        return float(np.clip(np.nan_to_num(ratio, nan=1.0), _FEWEST_PER_PAIR, _MOST_PER_PAIR))
-
-
-def _to_be_sampled(limit: LimitMean, plan: Plan, budget: Budget) -> LimitMean:
-    """``limit`` with the first round's paths for each pair. The pairs' trial shows all but the work of those paths."""
-    _, work = next(budget.runner.local(LimitSums.for_pairs(plan.sampler), [(range(_TIMED_PATHS),)]))
-    values = budget.sums.values
-    samples = _Samples(plan.variance, plan.work, np.maximum(values.variance - plan.variance, 0.0), work / _TIMED_PATHS)
-    ratio = samples.ratio(values, budget.expected_paths(plan.variance), budget.goal, budget.question)
-    return replace(limit, first_ratio=max(ratio, 1.0))
-
-
-def paths_per_pair(
-    limit: LimitMean, pairs: Sums, pair_work: float, total: int, goal: Goal, question: Question
-) -> float:
-    """Of the limit alone, for ``total`` pairs."""
-    if min(pairs.count, limit.sampled.count) < 2:
-        return limit.first_ratio
-    variance, work = (limit.beta_sum / pairs.count) ** 2 * limit.sampled.variance, limit.work / limit.sampled.count
-    return _Samples(pairs.residuals.variance, pair_work, variance, work).ratio(pairs.values, total, goal, question)
+def paths_per_pair(limit: ControlMean, pairs: Sums, plan: Plan, pair_work: float, total: int, budget: Budget) -> float:
+    """Of the limit alone, for ``total`` pairs: by sqrt(variance / work), which makes the error least for the work."""
+    goal, beta, pair_variance = budget.goal, plan.beta @ limit_paths(plan.sampler.controls), plan.variance
+    if pairs.count > 1:
+        beta, pair_variance = limit.beta_sum / pairs.count, pairs.residuals.variance
+    variance, work = beta**2 * limit.sampled.variance, limit.work / limit.sampled.count
+    scale = np.divide(1.0, variance + pair_variance, out=0 * variance, where=variance + pair_variance > 0)
+    ratio = np.sqrt(variance @ scale * pair_work / max(pair_variance @ scale * work, 1e-300))
+    # Where pairs hardly differ, that rule asks for far more than the tolerance needs, or than ``paths`` suggests.
+    if goal.has_tolerance:
+        allowed = (goal.tolerance(budget.question, budget.sums.values.mean) / goal.quantile / 2) ** 2
+        ratio = min(ratio, np.divide(variance, allowed, out=0 * scale, where=allowed > 0).max() / total)
+    if goal.paths:
+        ratio = min(ratio, _MOST_WORK * pair_work / work)
+    return float(np.clip(np.nan_to_num(ratio, nan=1.0), _FEWEST_PER_PAIR, _MOST_PER_PAIR))

@@ -1,36 +1,36 @@
 """Which reactions' firings cause the variance of the observables, by the linear noise approximation.
 
 With c(t) the sensitivity of an observable to the state, reaction j adds ∫ (c·ν_j)²·a_j dt. This only ranks partitions,
-so a few implicit steps of dc/dt = −Jᵀc are enough.
+so a rough fit of c is enough.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ....kernels.generator.evaluation import chain_rates
-from ....values.linear.jacobian import MeanJacobian
-from ....values.piecewise_cubic import ILL_CONDITIONED
+from ....kernels.generator.evaluation import chain_rates, change_matrix
+from ....values.linear.fit import fit_linear
 from ....values.snapshots import Snapshots
 
-_PATHS, _STEPS, _OBSERVABLES = 16, 48, 16  # the most that are looked at
+_OBSERVABLES, _POINTS = 16, 64  # the most that are looked at: the second in each interval
 
 
-def variance_shares(pilot: Snapshots) -> np.ndarray:
+def variance_shares(pilot: Snapshots, poll: Callable[[], None]) -> np.ndarray:
     """Each reaction's share at the last time, averaged over the observables. What is not linear is left over."""
-    variances, jacobian = pilot.values[:, -1].var(axis=0), MeanJacobian(pilot)
+    variances, at_the_end = (
+        pilot.values[:, -1].var(axis=0),
+        replace(pilot.schedule, outputs=pilot.schedule.outputs[-1:]),
+    )
     chosen = np.argsort(-variances, kind="stable")[:_OBSERVABLES]
-    c = jacobian.terminal(replace(pilot, observables=[pilot.observables[o] for o in chosen]), -1)
-    added = np.zeros((len(pilot.simulator.dynamics.reactions), len(chosen)))
-    bins = np.flatnonzero(pilot.schedule.widths)
-    for part in reversed(np.array_split(bins, min(_STEPS, len(bins)))):
-        length, middle = pilot.schedule.widths[part].sum(), part[len(part) // 2]
-        when, states = pilot.when[:_PATHS, middle], pilot.states[:_PATHS, middle]
-        slopes = jacobian.without_idle_growth(jacobian.slopes(when, states).mean(axis=0), ~states.any(axis=0))
-        try:
-            c = jacobian.stepper(slopes, length)(c)
-        except ILL_CONDITIONED:
-            break
-        rates = chain_rates(pilot.simulator, when, states).mean(axis=0)
-        added += (jacobian.changes @ c)[: len(added)] ** 2 * rates[:, None] * length
+    pilot = replace(pilot, schedule=at_the_end, observables=[pilot.observables[o] for o in chosen]).without_peaks()
+    added, adjoint = np.zeros((len(pilot.simulator.dynamics.reactions), len(chosen))), fit_linear(pilot, poll, True)
+    for start, end, cubic in zip(adjoint.knots, adjoint.knots[1:], adjoint.cubics, strict=False) if adjoint else ():
+        part = pilot.between(start, end, _POINTS)
+        rates = chain_rates(pilot.simulator, part.times, part.states)
+        effects = change_matrix(pilot.simulator)[: len(added)] @ cubic.transpose(2, 1, 0).reshape(
+            pilot.states.shape[2], -1
+        )
+        effects = np.einsum("pq,jqo->pjo", np.vander(part.left, 4, increasing=True), effects.reshape(len(added), 4, -1))
+        added += part.length * np.einsum("p,pj,pjo->jo", part.weights, rates, effects**2)
     return np.nan_to_num(added / np.maximum(added.sum(axis=0), variances[chosen]), posinf=0.0).mean(axis=1)

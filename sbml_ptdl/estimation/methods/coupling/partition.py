@@ -30,14 +30,13 @@ class _Candidate(NamedTuple):
     share: float
 
 
-def _candidates(pilot: Pilot, verdicts: dict[str, Verdict]) -> Iterator[_Candidate]:
+def _candidates(pilot: Pilot, verdicts: dict[str, Verdict], shares: np.ndarray) -> Iterator[_Candidate]:
     """Ever more of the undecided species are rare, by the variance that they add per jump."""
     dynamics, firings = pilot.simulator.dynamics, pilot.firings
     names = [name for name in dynamics.reacting if name not in dynamics.abundant]
     changed = np.array([[name in r.changes or name in r.varying for r in dynamics.reactions] for name in names], bool)
     changed = changed.reshape(len(names), len(firings))
     rare = np.array([name not in dynamics.undecided or verdicts[name].delicate for name in names], bool)
-    shares = variance_shares(pilot.snapshots)
     if shares.sum() < _LINEAR:  # any firing among few molecules may be the cause, as of a passage or a switch
         could_jump = changed[[not verdicts[name].abundant for name in names]].any(axis=0) & (firings > 0)
         shares += could_jump * (1 - shares.sum()) / max(could_jump.sum(), 1)
@@ -78,7 +77,8 @@ def control_partition(pilot: Pilot, verdicts: dict[str, Verdict], budget: Budget
         paths = simulator.run(budget.question.times[-1:], seed=0, paths=range(_PROBES), cancel=cancel)
         return paths.work / _PROBES / pilot.path_work
 
-    candidates, alone = list(_candidates(pilot, verdicts)), _JUMP_STEPS * step
+    shares = variance_shares(pilot.snapshots, budget.runner.poll)
+    candidates, alone = list(_candidates(pilot, verdicts, shares)), _JUMP_STEPS * step
     least = candidates[0]
     candidates = [each._replace(jumps=each.jumps - least.jumps) for each in candidates]
     flow, probed = next(budget.runner.local(probe, [(least,)])), {candidates[0]}

@@ -31,7 +31,7 @@ _MARGIN = np.log(1e3)  # the depth beyond that of the outcome from which a route
 _DEEPEST_DRAW = 50 * np.log(2)  # a uniform number near 1 has no more digits
 
 
-class Trial(NamedTuple):
+class EnsembleTrial(NamedTuple):
     found: Moments
     work: float  # of one ensemble
     departures: np.ndarray  # each output's mean distance from its usual value
@@ -42,13 +42,13 @@ class Trial(NamedTuple):
 
 def most_walkers(budget: Budget, further_trials: int) -> int:
     """Of an ensemble, such that the paths that are left make enough of them for an interval."""
-    paths_left = min(budget.goal.most_paths - budget.next_path, 1e12)
+    paths_left = min(budget.goal.most_paths - budget.drawing.next_path, 1e12)
     return int(paths_left / (FEWEST_ENSEMBLES + further_trials * ENSEMBLES))
 
 
-def trained(sampler: Splitting, start: Exploration, budget: Budget) -> tuple[Strategy, list[Trial]]:
+def trained(sampler: Splitting, start: Exploration, budget: Budget) -> tuple[Strategy, list[EnsembleTrial]]:
     """The strategy for the run, and the trials that shaped it."""
-    trials, exploring, final = list[Trial](), start.strategy, start.strategy
+    trials, exploring, final = list[EnsembleTrial](), start.strategy, start.strategy
     while len(trials) < _MOST_TRIALS:
         tried = exploring.ends
         trials.append(_trial(replace(sampler, strategy=exploring), budget))
@@ -63,15 +63,14 @@ def trained(sampler: Splitting, start: Exploration, budget: Budget) -> tuple[Str
     return final, trials
 
 
-def _trial(sampler: Splitting, budget: Budget) -> Trial:
+def _trial(sampler: Splitting, budget: Budget) -> EnsembleTrial:
     def follow(ids: range, cancel: np.ndarray) -> tuple[Sample, Journey, list[Step]]:
         history: list[Step] = []
         return *sampler.follow(ids, cancel, history), history
 
     question, goal = budget.question, budget.goal
-    ids = batches(budget.next_path, ENSEMBLES, ENSEMBLES // 2, sampler.walkers)
+    ids = batches(budget.drawing.reserve(ENSEMBLES * sampler.walkers), ENSEMBLES, ENSEMBLES // 2, sampler.walkers)
     samples, journeys, histories = zip(*budget.runner.local(follow, ((each,) for each in ids)), strict=True)
-    budget.next_path += ENSEMBLES * sampler.walkers
     found, departures = Moments.of(np.concatenate([sample.values for sample in samples])), np.zeros(question.outputs)
     for step in (step for history in histories for step in history):
         departures += np.bincount(step.outputs, np.abs(step.amounts), question.outputs) / ENSEMBLES
@@ -83,10 +82,12 @@ def _trial(sampler: Splitting, budget: Budget) -> Trial:
     worth = np.divide(needs, ENSEMBLES * departures, out=0 * needs, where=needs > 0)
     ancestors = Ancestors.joined([Ancestors.of(each, sampler.strategy.ends, worth) for each in histories if each])
     mishaps = [mishap for journey in journeys for mishap in journey.mishaps]
-    return Trial(found, sum(sample.work for sample in samples) / ENSEMBLES, departures, needs, ancestors, mishaps)
+    return EnsembleTrial(
+        found, sum(sample.work for sample in samples) / ENSEMBLES, departures, needs, ancestors, mishaps
+    )
 
 
-def _agrees(trials: list[Trial]) -> bool:
+def _agrees(trials: list[EnsembleTrial]) -> bool:
     """Whether the last trial found about as much as those before it."""
     *earlier, last = trials
     pair = np.array([np.mean([trial.departures for trial in earlier or trials], axis=0), last.departures])
@@ -94,7 +95,9 @@ def _agrees(trials: list[Trial]) -> bool:
     return bool((pair.max(axis=0) > _AGREEING * pair.min(axis=0)) @ needs < _DISSENT * needs.sum())
 
 
-def _learned(trials: list[Trial], start: Exploration, ends: np.ndarray, steps: np.ndarray) -> tuple[Strategy, Strategy]:
+def _learned(
+    trials: list[EnsembleTrial], start: Exploration, ends: np.ndarray, steps: np.ndarray
+) -> tuple[Strategy, Strategy]:
     """A strategy that goes on exploring, and one with only the needed scores. The last trial's stages had ``ends``."""
     first, reached = start.strategy, np.any([trial.needs for trial in trials], axis=0)
     goals = -np.log(np.mean([trial.departures for trial in trials], axis=0)[reached] / steps[reached])  # as depths

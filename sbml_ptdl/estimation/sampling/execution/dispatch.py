@@ -92,12 +92,12 @@ class Dispatcher:
         try:
             while True:
                 cores, unfinished = self.cores(), [handle for handle in unfinished if not handle.done()]
-                room = min(_QUEUED * cores - len(unfinished), _AHEAD * cores - len(handles))
-                if room >= _SENT_TOGETHER * cores and (new := list(_for_a_moment(islice(items, room)))):
+                free_places = min(_QUEUED * cores - len(unfinished), _AHEAD * cores - len(handles))
+                if free_places >= _SENT_TOGETHER * cores and (new := list(_for_a_moment(islice(items, free_places)))):
                     sent = pool.submit([pickle.dumps(Order(shipment.key, shipment.link(), step, i)) for i in new])
                     handles += sent
                     unfinished += sent
-                    if len(new) < room and not handles[0].done():
+                    if len(new) < free_places and not handles[0].done():
                         continue
                 if not handles:
                     return

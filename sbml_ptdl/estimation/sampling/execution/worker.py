@@ -19,7 +19,7 @@ from ....kernels.paths import Cancelled
 from .numerics import numerics
 from .watching import watched
 
-_MOST_KEPT, _MOST_BYTES = 64, 250e6  # of unpacked tasks: room for those of all the runs that go on side by side
+_MOST_KEPT, _MOST_BYTES = 64, 250e6  # of unpacked tasks: enough for those of all the runs that go on side by side
 
 
 class Link(Protocol):

@@ -14,7 +14,7 @@ from typing import Literal
 import pytest
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.estimation.loop import Loop
+from sbml_ptdl.estimation.driver.context import Context
 from sbml_ptdl.estimation.sampling.execution import worker
 from sbml_ptdl.estimation.sampling.execution.merging import Batches
 from sbml_ptdl.estimation.sampling.runner import OutOfTime, Runner
@@ -55,17 +55,18 @@ def test_sums_that_workers_merge_give_the_local_result_to_the_bit(run, pool, cli
 
 
 def test_a_run_resumed_in_mid_round_elsewhere_gives_the_unbroken_result(run, tmp_path, monkeypatch):
-    update, steps = Loop._update, []
+    update, steps = Context.keep, []
 
     def interrupting(self, state):
         steps.append(state.paths - self.run.paths)
         update(self, state)
         if state.paths > 900:
-            assert state.round.paths and steps[-1] > 8
+            assert state.round.samples and steps[-1] > 8
             raise KeyboardInterrupt
+        return state
 
     with monkeypatch.context() as patch:
-        patch.setattr(Loop, "_update", interrupting)
+        patch.setattr(Context, "keep", interrupting)
         assert run(checkpoint=tmp_path / "run.json")[2] < 1500
     with Elsewhere(5) as five:
         assert run(checkpoint=tmp_path / "run.json", executor=five) == run()

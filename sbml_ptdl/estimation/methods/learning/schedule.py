@@ -2,8 +2,8 @@
 
 import math
 
-from ..methods import thresholds
-from ..methods.interface import Plan
+from .. import thresholds
+from ..interface import Plan
 from .state import Learning
 
 DRAWING = 0.5  # of a generation's work goes into its paths, and the rest into training on them
@@ -23,8 +23,8 @@ _MULTIPLES = (1, 2, 4, 8)  # of all the work so far, that a generation may take
 _FIRST = (0.5, 4.0)  # a usual exponent, and the growth in work that the first generation is taken to be
 _STEEPEST = 1.0  # exponent; a steeper fall is a first success, and does not go on
 _MARGIN = 1.1  # by which a generation must be expected to shorten the run
-SETBACK = 2.0  # more training seldom does harm, and one odd path among those that judge it can feign this much
-ROOM = 4  # a generation takes at most one in so many of the paths that are left
+_SETBACK = 2.0  # more training seldom does harm, and one odd path among those that judge it can feign this much
+SHARE_OF_PATHS = 1 / 4  # the most that a generation takes of those that are left
 
 
 def training_work(work: float, drawing: float) -> float:
@@ -44,8 +44,8 @@ def first_work(left: float, plan: Plan, gain: float, invited: bool) -> float:
     return work * (fits and gain < _OUT_OF_REACH and work <= _exploring(left, path_work, invited))
 
 
-def next_work(learning: Learning, left: float, relative_cost: float, invited: bool) -> float:
-    """``relative_cost`` is the candidate's variance times work, over the present plan's."""
+def next_work(learning: Learning, left: float, relative_cost: float, invited: bool, gain: float) -> float:
+    """``relative_cost`` is the candidate's variance times work over the present plan's, which has this ``gain``."""
     candidate, spent = learning.candidate, learning.spent
     assert candidate
 
@@ -53,7 +53,8 @@ def next_work(learning: Learning, left: float, relative_cost: float, invited: bo
         work, cost = multiple * spent, relative_cost * (1 + multiple) ** -candidate.exponent
         return work + _FURTHER_PATHS * candidate.work + (left - candidate.is_in_use * DRAWING * work) * cost
 
-    affordable = [m for m in _MULTIPLES if m * spent <= thresholds.INVESTING * left and (1 + m) * spent <= _MOST_WORK]
+    most = min(thresholds.INVESTING * left, _MOST_WORK - spent, left - thresholds.LEAST_GAIN * (left + spent) / gain)
+    affordable = [m for m in _MULTIPLES if m * spent <= most]
     if affordable and total(best := min(affordable, key=total)) * _MARGIN < left:
         return best * spent
     exploring = min(_exploring(left, candidate.work, invited), _LONGEST_EXPLORING)
@@ -63,6 +64,11 @@ def next_work(learning: Learning, left: float, relative_cost: float, invited: bo
 def allowed_cost(present: float) -> float:
     """Of a learned control that is to take over. Few paths have judged it, and its bins are extrapolated."""
     return present / thresholds.WORTHWHILE**2
+
+
+def refinement_cost(improvement: float) -> float:
+    """The same for a function that is in use and was trained further."""
+    return math.inf if improvement * _SETBACK > 1 else 0.0
 
 
 def exponent(learning: Learning, work: float, improvement: float) -> float:

@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import UnsupportedError
-from ..limit.means import LimitMean, limit_mean
-from ..network.counts import in_counts
-from ..network.dynamics import Dynamics
-from ..network.formulas.tree import symbols
+from ..._errors import UnsupportedError
+from ...limit.means import LimitMean, limit_mean
+from ...network.counts import in_counts
+from ...network.dynamics import Dynamics
+from ...network.formulas.tree import symbols
+from ..methods.choices import SAMPLING_THE_LIMIT
+from ..questions.goal import Goal
+from ..questions.question import Question
+from ..result import Estimate
+from ..sampling.runner import Runner, numerics
 from .estimator import Estimator
-from .methods.choices import SAMPLING_THE_LIMIT
-from .questions.goal import Goal
-from .questions.question import Question
 from .report import report
-from .result import Estimate
-from .sampling.runner import Runner, numerics
 
 _BEYOND_SAMPLING = 1e-4  # a relative error that would take some 1e8 paths
 _NOTHING = 1e-9  # an error that meets any relative tolerance, even on a mean of zero

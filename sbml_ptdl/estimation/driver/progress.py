@@ -47,7 +47,7 @@ class Progress:
             self._bar.update(done - self._bar.n)
 
     def clear(self) -> None:
-        """Make room for a line of output."""
+        """Before a line of output."""
         if self._bar is not None:
             self._bar.clear()
 

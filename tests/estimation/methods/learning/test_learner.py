@@ -14,11 +14,11 @@ import pytest
 from scipy.stats import poisson
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.estimation import planning
 from sbml_ptdl.estimation.checkpoint import file as checkpoint
 from sbml_ptdl.estimation.checkpoint.envelope import digest
-from sbml_ptdl.estimation.learning import generation, schedule
-from sbml_ptdl.estimation.learning.state import Candidate, Learning
+from sbml_ptdl.estimation.driver import planning
+from sbml_ptdl.estimation.methods.learning import generation, schedule
+from sbml_ptdl.estimation.methods.learning.state import Candidate, Learning
 from sbml_ptdl.estimation.questions.question import Question
 from sbml_ptdl.estimation.sampling.runner import OutOfTime, Runner
 from sbml_ptdl.values.learned.training import Trainer
@@ -113,7 +113,7 @@ def test_neither_threads_nor_a_resumption_change_the_result(tmp_path, monkeypatc
             assert numbers(run(2, file)) == numbers(whole)
         # Once training has ended, the file's function is used as it is.
         monkeypatch.delattr(Trainer, "step")
-        file.write_bytes(saved[[state["has_ended"] for state in states].index(True)])
+        file.write_bytes(saved[second[-1] + 1])
         assert numbers(run(2, file)) == numbers(whole)
 
     stored = json.loads(saved[second[1]])
@@ -127,7 +127,9 @@ def test_a_trained_control_reaches_a_worker_whole():
     with learning_early(0.1):
         run = estimator(bistable(), "X", 12, "dynkin", paths=2000)
         assert run.run(Runner(1), progress=False).control == "learned"
-    here, there = (each.sample(range(8)).controls for each in (run._plan.sampler, loads(dumps(run._plan.sampler))))
+    here, there = (
+        each.sample(range(8)).controls for each in (run.state.plan.sampler, loads(dumps(run.state.plan.sampler)))
+    )
     assert here.std() > 1 and (here == there).all()
 
 
@@ -139,7 +141,7 @@ def test_a_timeout_bounds_the_expected_work_unless_the_run_can_go_on(timeout, ch
         seen.append(left)
         raise OutOfTime
 
-    monkeypatch.setattr(planning, "_worth_planning_again", lambda _, __, budget, ___: seen.append(budget.most_work))
+    monkeypatch.setattr(planning, "_calls_for_a_grid", lambda _, __, budget: seen.append(budget.most_work))
     monkeypatch.setattr(schedule, "first_work", noting)
     run = estimator(bistable(), "X", 12, "dynkin", paths=10**10).run
     run(Runner(1, None, timeout), tmp_path / checkpoint if checkpoint else None, progress=False)
@@ -148,7 +150,7 @@ def test_a_timeout_bounds_the_expected_work_unless_the_run_can_go_on(timeout, ch
 
 
 def test_a_run_that_is_stopped_while_it_trains_keeps_the_paths_so_far(monkeypatch):
-    judged, calls = generation.Training._judged, []
+    judged, calls = generation._Lesson.judged, []
 
     def stopping(self, *arguments):
         if calls:
@@ -156,7 +158,7 @@ def test_a_run_that_is_stopped_while_it_trains_keeps_the_paths_so_far(monkeypatc
         calls.append(self)
         return judged(self, *arguments)
 
-    monkeypatch.setattr(generation.Training, "_judged", stopping)
+    monkeypatch.setattr(generation._Lesson, "judged", stopping)
     *question, truth = hard_case("bistable switch")
     with learning_early(0.3, 0.5):
         result = estimate(*question, "dynkin", paths=10**6)
@@ -212,7 +214,9 @@ def generations(left, cost_after):
         spent, before = sum(works), sum(works[:-1]) or works[0] / 4
         cost, exponent = cost_after(spent), np.log(cost_after(before) / cost_after(spent)) / np.log(spent / before)
         learning = Learning(Candidate(None, None, None, 1e6, exponent, cost < 1), None, 1e9 * spent)
-        works.append(schedule.next_work(learning, 1e9 * (left - spent), max(cost, 1.0), False) / 1e9)
+        works.append(
+            schedule.next_work(learning, 1e9 * (left - spent), max(cost, 1.0), False, max(1 / cost, 1.0)) / 1e9
+        )
     return works[:-1]
 
 
@@ -222,4 +226,6 @@ def test_learning_takes_work_in_proportion_to_what_is_left_and_stops_when_it_no_
         assert 0.2 < sum(generations(left, lambda spent: 0.1 / spent**0.7)) / left < 0.55
     assert sum(generations(100, lambda spent: 1.2)) <= 12
     assert sum(generations(1e5, lambda spent: 1.2)) <= 30
+    # One that keeps promising, and never gets ahead of the plain average.
+    assert sum(generations(200, lambda spent: max(5 / spent**0.5, 1.0))) <= 50
     assert sum(generations(1e5, lambda spent: max(0.1 / spent, 0.01))) < 300

@@ -5,9 +5,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..interface import Plan
+
 if TYPE_CHECKING:  # a run that does not learn imports none of it
-    from ...values.learned.function import LearnedValue
-    from ...values.learned.layout import Layout
+    from ....values.learned.function import LearnedValue
+    from ....values.learned.layout import Layout
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trained(Plan):
+    """The plan of a generation, beside the function that it started from."""
+
+    function: "LearnedValue"
+    layout: "Layout"
+    judged_on: int  # paths
+    shares: np.ndarray  # of each output's variance that are left
+    improvement: float  # in variance times work
 
 
 @dataclass(frozen=True)
@@ -37,4 +50,4 @@ class Learning:
     generation: Generation | None = None
     spent: float = 0.0  # work
     has_taken_over: bool = False  # the run's plan has a learned control, though maybe not the candidate
-    has_ended: bool = False  # for the present goal
+    has_ended: bool = False  # as it has failed

@@ -18,10 +18,12 @@ from ...values.schedule import Schedule
 from ..questions.question import Question
 from ..sampling.pilot import Pilot
 from ..sampling.sampler import observe
-from . import crude, thresholds
+from . import crude
 from .interface import Budget, Plan
 
 _FINEST = 1e-6  # of a chance that is claimed unless more is asked; further digits would only clutter a table
+_MARGIN = 30.0  # by which the bound on the error is below what sampling or the tolerance would leave
+_FEWEST_CONDITIONS = 5  # from which one forward solution is cheaper than a backward one for each
 _GRIDS = 3  # each spans twice the range of the last, which reaches chances below the solver's rounding
 
 
@@ -50,24 +52,21 @@ def is_unsound(stored: dict[str, Any], dynamics: Dynamics) -> bool:
 
 
 def applies(question: Question) -> bool:
-    if not question.is_probability.all():
-        return False
-    from ...values.grid.solution import MANY
-
-    return question.one_scale or len(question.observables) >= MANY
+    return bool(question.is_probability.all()) and (
+        question.one_scale or len(question.observables) >= _FEWEST_CONDITIONS
+    )
 
 
 def plan(pilot: Pilot, budget: Budget) -> Plan | None:
     if not applies(budget.question):
         return None
-    from ...values.grid.forward import chances
+    from ...values.grid.master_equation import chances
 
     question, plain = budget.question, crude.plan(pilot, budget)
-    # Well below what the plain average would reach, so that the bound leaves room for a tolerance.
     sampled = float(np.sqrt(budget.plain_variance.max() / budget.expected_paths(budget.plain_variance)))
 
     def aim(means: np.ndarray) -> float:
-        return min(sampled, budget.goal.tolerance(question, means).min() or np.inf) / thresholds.ENOUGH
+        return min(sampled, budget.goal.tolerance(question, means).min() or np.inf) / _MARGIN
 
     snapshots, solved = pilot.snapshots, None
     for _ in range(_GRIDS):  # bins in a tail lie beyond what the pilot has visited, and their chances set the tolerance

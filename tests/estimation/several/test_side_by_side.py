@@ -7,10 +7,10 @@ import threading
 import pytest
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.estimation import sweep
-from sbml_ptdl.estimation.estimator import Estimator
+from sbml_ptdl.estimation.driver.estimator import Estimator
 from sbml_ptdl.estimation.sampling.runner import OutOfTime, Runner
-from sbml_ptdl.estimation.side_by_side import side_by_side
+from sbml_ptdl.estimation.several import sweep
+from sbml_ptdl.estimation.several.side_by_side import side_by_side
 from tests.support.command import command
 from tests.support.remote import Elsewhere, eventually
 

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import PTDLError
-from ..kernels.simulator import Cancelled
-from .estimator import Estimator
-from .progress import Progress
-from .result import Estimate
-from .sampling.runner import OutOfTime, Runner, numerics
+from ..._errors import PTDLError
+from ...kernels.simulator import Cancelled
+from ..driver.estimator import Estimator
+from ..driver.progress import Progress
+from ..result import Estimate
+from ..sampling.runner import OutOfTime, Runner, numerics
 from .side_by_side import side_by_side
 
 # Seconds that this machine takes to plan a point. In that time every remote core could do as much, so a point with
@@ -58,7 +58,7 @@ def _whole(estimator: Estimator, allowed: float, cancel: np.ndarray) -> Estimate
     """A worker's task. None if the point is too long, or fails: the client then runs it, and meets the same error."""
     with suppress(_TooLong, PTDLError), _OneCore(allowed, cancel) as runner:
         result = estimator.advance(estimator.goal, runner, Progress(False))
-        if estimator.was_stopped:
+        if estimator.stop_warning:
             raise Cancelled
         return result
     return None
@@ -73,7 +73,7 @@ def estimates(
         def from_here(estimator: Estimator, runner: Runner) -> Estimate:
             with numerics(), bar.part() if runner.is_remote else Progress(progress) as own:
                 result = estimator.advance(estimator.goal, runner, own)
-            if estimator.was_stopped:  # the estimator has taken Ctrl-C, and the next point must not start
+            if estimator.stop_warning:  # the estimator has taken Ctrl-C, and the next point must not start
                 runner.stop(OutOfTime)
             return result
 

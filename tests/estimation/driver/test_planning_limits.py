@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sbml_ptdl as ptdl
-from sbml_ptdl.estimation import planning
+from sbml_ptdl.estimation.driver import planning, searching
 from sbml_ptdl.estimation.sampling.runner import Runner
 from tests.support.estimating import estimator
 from tests.support.networks import gene_feedback
@@ -21,7 +21,7 @@ def test_time_runs_out_within_a_step_that_never_looks_at_the_clock(monkeypatch, 
         late.append(not returned.wait(60))
         raise RuntimeError
 
-    monkeypatch.setattr(planning, step, endless)
+    monkeypatch.setattr(searching if step == "summary" else planning, step, endless)
     result = estimator(gene_feedback(5), "X", 1, "crude", atol=0.1).run(runner)
     assert not late and not result.converged and result.paths >= 32 and np.isfinite(result.stderr)
     returned.set()

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.simulator import Paths
-from ...values.learned.function import Binned, LearnedValue
-from ...values.schedule import Schedule
-from ..questions.question import Question
-from ..sampling.sampler import Sampler
+from ....kernels.simulator import Paths
+from ....values.learned.function import Binned, LearnedValue
+from ....values.schedule import Schedule
+from ...questions.question import Question
+from ...sampling.sampler import Sampler
 
 
 class Learned:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
 from typing import TypeVar
 
-from .._errors import PTDLError
-from .sampling.runner import PATIENCE, OutOfTime, Runner, numerics
+from ..._errors import PTDLError
+from ..sampling.runner import PATIENCE, OutOfTime, Runner, numerics
 
 T = TypeVar("T")
 _AT_ONCE = 16  # each holds a pilot and a control in memory, and plans on this machine
@@ -60,7 +60,7 @@ class _Started(deque[tuple[futures.Future[T], Runner]]):
                 raise
             branch, is_first = self._runner.branch(), False
             self.append((self._threads.submit(_run, job, branch), branch))
-            yield from self.until(self._has_room)
+            yield from self.until(self._may_start_another)
         yield from self.until(lambda: False)
 
     def until(self, enough: Callable[[], bool]) -> Iterator[T]:
@@ -79,7 +79,7 @@ class _Started(deque[tuple[futures.Future[T], Runner]]):
     def _running(self) -> list[futures.Future[T]]:
         return [future for future, _ in self if not future.done()]
 
-    def _has_room(self) -> bool:
+    def _may_start_another(self) -> bool:
         has_failed = any(future.done() and future.exception() for future, _ in self)
         return len(self._running()) < _AT_ONCE and len(self) < _AHEAD and not has_failed
 

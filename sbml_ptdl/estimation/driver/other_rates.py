@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..network.dynamics import Dynamics
-from ..network.formulas.evaluate import evaluate_all
-from ..network.formulas.tree import symbols
-from ..network.influence import Influence
-from ..network.model import Reaction
-from .methods.interface import Budget, Plan
-from .sampling.pilot import Pilot
+from ...network.dynamics import Dynamics
+from ...network.formulas.evaluate import evaluate_all
+from ...network.formulas.tree import symbols
+from ...network.influence import Influence
+from ...network.model import Reaction
+from ..methods.interface import Budget, Plan
+from ..sampling.pilot import Pilot
 
 # Of an answer: a molecule in 500. A control can narrow an interval far below what was asked, and a shift this small
 # is then not worth a warning.

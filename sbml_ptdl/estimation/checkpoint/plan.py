@@ -1,0 +1,70 @@
+"""A checkpoint's plan. Format 2 lacks its notes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import packed, unpacked
+from ...kernels.simulator import Simulator
+from ...values.schedule import Schedule
+from ...values.storage import restored
+from ..methods.coupled import LimitPath, stored_pairs
+from ..methods.dynkin import Dynkin
+from ..methods.interface import Plan
+from ..methods.solved import Solved
+from ..questions.question import Question
+from ..sampling.sampler import Sampler
+from ..sampling.splitting import Splitting
+from .schema import learned_function
+from .splitting import read_splitting, write_splitting
+
+Json = dict[str, Any]
+
+
+def write_plan(plan: Plan) -> Json:
+    sampler, simulator = plan.sampler, plan.sampler.source
+    assert isinstance(simulator, Simulator)
+    is_binned = sampler.schedule.widths.any() or sampler.schedule.has_edges
+    return {
+        "method": plan.method,
+        "abundant": sorted(simulator.dynamics.abundant) if simulator.pdmp else None,
+        "bin_edges": packed(np.unique(sampler.schedule.times)) if is_binned else None,
+        "controls": [control.stored() for control in sampler.controls],
+        "beta": packed(plan.beta),
+        "variance": packed(plan.variance),
+        "work": float(plan.work),
+        "notes": list(plan.notes),
+        "least_batch": sampler.width,
+        "splitting": write_splitting(sampler) if isinstance(sampler, Splitting) else None,
+    }
+
+
+def read_plan(stored: Json, question: Question, seed: int, poll: Callable[[], None]) -> Plan:
+    controls, outputs = stored["controls"], question.outputs
+    if stored["splitting"]:
+        sampler: Sampler = read_splitting(stored["splitting"], question, seed)
+    elif controls and controls[0]["kind"] == "learned":
+        from ..methods.learning.control import sampler_for
+
+        function = learned_function(controls[0]["value_function"], question)
+        sampler = sampler_for(function, unpacked(stored["bin_edges"], -1), question, seed)
+    else:
+        sampler = _read_sampler(stored, question, seed, poll)
+    beta, variance = unpacked(stored["beta"], outputs, len(controls)), unpacked(stored["variance"], outputs)
+    return Plan(stored["method"], sampler, beta, variance, stored["work"], tuple(stored.get("notes", ())))
+
+
+def _read_sampler(stored: Json, question: Question, seed: int, poll: Callable[[], None]) -> Sampler:
+    abundant, edges, outputs, times = stored["abundant"], stored["bin_edges"], question.outputs, question.times
+    dynamics, observables = question.dynamics, question.observables
+    simulator = Simulator(dynamics, "exact") if abundant is None else stored_pairs(dynamics, stored)
+    readers: dict[str, Callable[[Json], Any]] = {
+        "limit path": lambda each: LimitPath(simulator.dynamics, question, unpacked(each["centre"], outputs)),
+        "coarse limit path": lambda each: LimitPath.coarse(simulator.dynamics, question, each),
+        "solved": lambda each: Solved(question, unpacked(each["chances"], outputs)),
+        "martingale": lambda each: Dynkin(restored(each["value_function"], simulator, observables, times, poll)),
+    }
+    controls = [readers[each["kind"]](each) for each in stored["controls"]]
+    schedule = Schedule.only(times) if edges is None else Schedule.binned(times, unpacked(edges, -1))
+    return Sampler(simulator, question, schedule, seed, controls, stored["least_batch"])

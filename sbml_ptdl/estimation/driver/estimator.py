@@ -1,0 +1,123 @@
+"""The driver of one estimate. `next_phase` is the whole course of a run."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._checks import new_seed
+from ..._errors import OptionError
+from ...network.dynamics import Dynamics
+from ..checkpoint.file import Checkpoint
+from ..methods import thresholds
+from ..methods.choices import Choice
+from ..methods.interface import Engine
+from ..questions.goal import Goal
+from ..questions.question import Question
+from ..result import Estimate, rounded
+from ..sampling.runner import OutOfTime, Runner, numerics
+from . import guard, learning, planning, rounds, searching
+from .context import Context
+from .progress import Progress
+from .report import findings, report
+from .run import Run
+
+Phase = Callable[[Run, Context], Run]
+
+
+def next_phase(run: Run, context: Context) -> Phase | None:
+    """None to stop. It follows from the state alone, so a run that is resumed goes on as an unbroken one does."""
+    if not run.plan:
+        is_complete = run.is_between_phases and context.outlook(run).finished and not searching.has_doubtful_odds(run)
+        return None if is_complete else planning.plan
+    if guard.prefers_the_plain_average(run, context):
+        return guard.go_back
+    if not run.is_between_phases:
+        return learning.learn if run.learning.generation else rounds.sample
+    if searching.walkers_wanted(run, context):
+        return searching.search
+    if context.outlook(run).finished or (context.first_look and run.has_an_interval):
+        return None
+    return learning.learn if learning.work_due(run, context) else rounds.sample
+
+
+def stopped_early(stop: BaseException) -> str:
+    why = "Time ran out" if isinstance(stop, OutOfTime) else "Interrupted"
+    return f"{why} before the goal was reached. This is the estimate so far."
+
+
+class Estimator:
+    """``dynamics`` is the user's model, and ``options`` the user's words for the ``choice`` and the ``engine``."""
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        question: Question,
+        goal: Goal,
+        choice: Choice,
+        seed: int | None,
+        options: dict[str, Any],
+        engine: Engine | None = None,
+    ) -> None:
+        if choice.insists and goal.most_paths < thresholds.FEWEST_FOR_A_CONTROL:
+            raise OptionError(
+                f"method={options['method']!r} fits its control on pilot paths, so paths must be at least "
+                f"{thresholds.FEWEST_FOR_A_CONTROL}."
+            )
+        self.dynamics, self.goal, self.choice, self.options, self.engine = dynamics, goal, choice, options, engine
+        self.state = Run.new(question, new_seed() if seed is None else seed, goal)
+        self.stop_warning: str | None = None  # if the clock or Ctrl-C ended the last call
+        self._given_seed = seed
+        self._checkpoint: Checkpoint | None = None
+
+    def open(self, path: Any) -> None:
+        """Save to the checkpoint at ``path``, if that is not None, and resume from it if it exists."""
+        if path is not None:
+            self._checkpoint = Checkpoint(
+                path, self.dynamics, self.state.question, self.options | {"seed": self._given_seed}
+            )
+            self.state = self._checkpoint.stored(self.state)
+
+    def run(self, runner: Runner, checkpoint_path: Any = None, progress: bool | None = None) -> Estimate:
+        self.open(checkpoint_path)
+        with runner, Progress(progress) as bar, numerics():
+            return self.advance(self.goal, runner, bar)
+
+    def advance(self, goal: Goal, runner: Runner, bar: Progress, first_look: bool = False) -> Estimate:
+        """Go on towards ``goal``, from wherever an earlier call or the checkpoint has got."""
+        started, warnings, converged = time.perf_counter(), list[str](), False
+        most_work = np.inf if self._checkpoint else 1e9 * runner.timeout  # a checkpoint may go on after its time is up
+        context = Context(self.state, self.choice, self.engine, runner, most_work, first_look, lambda run: None)
+        context.run = planning.aimed_at(goal, self.state, context)
+        context.on_change = partial(self._save_and_show, context, bar, warnings)
+        try:
+            while phase := next_phase(context.run, context):
+                context.keep(phase(context.run, context))
+            _, _, converged, reasons = context.outlook(context.run)
+        except (OutOfTime, KeyboardInterrupt) as stop:
+            self.stop_warning = stopped_early(stop)
+            reasons = [self.stop_warning]
+        finally:
+            self.state = context.run
+            self._save(self.state, warnings)
+        run = self.state if converged else guard.best_so_far(self.state, context)
+        fields = findings(run, warnings + reasons)
+        fields |= {"converged": converged, "seconds": time.perf_counter() - started, "seed": run.seed}
+        return report(self.dynamics, run.question, goal, self.options, **fields)
+
+    def _save_and_show(self, context: Context, bar: Progress, warnings: list[str], run: Run) -> None:
+        if self._checkpoint and self._checkpoint.due:
+            self._save(run, warnings)
+        if bar.due and run.plan and run.tally.sums.count > 1:
+            samples_left = max(context.outlook(run).total - run.tally.sums.count, run.round.samples)
+            total = run.paths + samples_left * run.tally.samples.paths_each
+            bar.show(run.paths, total, " ± ".join(rounded(run.answer.mean[-1], run.answer.half_width[-1])))
+
+    def _save(self, run: Run, warnings: list[str]) -> None:
+        if self._checkpoint and run.plan:
+            try:
+                self._checkpoint.save(run)
+            except OSError as error:  # the paths drawn so far are worth more than the file
+                warnings.append(f"The checkpoint {self._checkpoint.path} could not be written: {error.strerror}.")

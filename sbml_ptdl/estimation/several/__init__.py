@@ -1,0 +1,1 @@
+"""Several estimates on one runner."""
