@@ -37,7 +37,7 @@ class ValueFunction(ABC):
 
     @abstractmethod
     def stored(self) -> dict[str, Any]:
-        """What a checkpoint keeps, as JSON, with a ``kind`` that `values.storage` knows."""
+        """What a checkpoint keeps, as JSON, with a ``kind`` that `checkpoint.plan` knows."""
 
     def final(self, moment: int, states: np.ndarray) -> np.ndarray:
         """u for the outputs of one output time, at that time, as (path, observable)."""

@@ -110,14 +110,16 @@ class Case:
     chance: float
     scale: float  # the observable is shift + scale times the event
     shift: float
+    other_times: tuple = ()  # that are asked as well, and not judged
 
     def run(self, method, seed, rtol=0.2, **options):
         """The result, and its error and half-width as shares of the chance."""
         unit = abs(self.scale) * self.chance
         goal = {"atol": rtol * unit} if self.shift else {"rtol": rtol}
-        result = estimate(self.network.dynamics(), self.text, self.t, method, seed=seed, **goal, **options)
-        error = result.mean - self.shift - self.scale * self.chance
-        return result, error / unit, result._half_width / unit
+        times = [self.t, *self.other_times]
+        result = estimate(self.network.dynamics(), self.text, times, method, seed=seed, **goal, **options)
+        error = result.mean[0] - self.shift - self.scale * self.chance
+        return result, error / unit, result._half_width[0] / unit
 
 
 @cache
@@ -134,7 +136,8 @@ def case(seed, rarest=1e-7, commonest=1e-3):
         ("1 - (not ({}))", 1, 0), ("piecewise(1, {}, 0)", 1, 0),
     ]  # fmt: skip
     form, scale, shift = outer[random.integers(len(outer))]
-    return Case(network, form.format(text), t, chance, scale, shift)
+    other_times = [(), (), (0.97 * t,), (1.1 * t,)][random.integers(4)]
+    return Case(network, form.format(text), t, chance, scale, shift, other_times)
 
 
 def _question(network, random, t, wanted):

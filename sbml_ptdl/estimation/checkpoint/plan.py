@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._arrays import packed, unpacked
 from ...kernels.simulator import Simulator
+from ...values.piecewise_cubic import PiecewiseCubic
 from ...values.schedule import Schedule
-from ...values.storage import restored
 from ..methods.coupled import LimitPath, stored_pairs
 from ..methods.dynkin import Dynkin
 from ..methods.interface import Plan
@@ -17,7 +17,7 @@ from ..questions.question import Question
 from ..sampling.sampler import Sampler
 from ..sampling.splitting import Splitting
 from .schema import learned_function
-from .splitting import read_splitting, write_splitting
+from .splitting import SPLITTING, read_splitting
 
 Json = dict[str, Any]
 
@@ -36,7 +36,7 @@ def write_plan(plan: Plan) -> Json:
         "work": float(plan.work),
         "notes": list(plan.notes),
         "least_batch": sampler.width,
-        "splitting": write_splitting(sampler) if isinstance(sampler, Splitting) else None,
+        "splitting": SPLITTING.write(sampler) if isinstance(sampler, Splitting) else None,
     }
 
 
@@ -59,11 +59,18 @@ def _read_sampler(stored: Json, question: Question, seed: int, poll: Callable[[]
     abundant, edges, outputs, times = stored["abundant"], stored["bin_edges"], question.outputs, question.times
     dynamics, observables = question.dynamics, question.observables
     simulator = Simulator(dynamics, "exact") if abundant is None else stored_pairs(dynamics, stored)
+
+    def value_function(each: Json) -> Any:
+        from ...values.grid.function import GridValue  # SciPy's sparse solvers are slow to import
+
+        kinds: Json = {"piecewise cubic": PiecewiseCubic, "grid": GridValue}
+        return kinds[each["kind"]].restored(each, simulator, observables, times, poll)
+
     readers: dict[str, Callable[[Json], Any]] = {
         "limit path": lambda each: LimitPath(simulator.dynamics, question, unpacked(each["centre"], outputs)),
         "coarse limit path": lambda each: LimitPath.coarse(simulator.dynamics, question, each),
         "solved": lambda each: Solved(question, unpacked(each["chances"], outputs)),
-        "martingale": lambda each: Dynkin(restored(each["value_function"], simulator, observables, times, poll)),
+        "martingale": lambda each: Dynkin(value_function(each["value_function"])),
     }
     controls = [readers[each["kind"]](each) for each in stored["controls"]]
     schedule = Schedule.only(times) if edges is None else Schedule.binned(times, unpacked(edges, -1))

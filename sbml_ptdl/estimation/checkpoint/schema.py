@@ -57,7 +57,6 @@ _SEARCH = record(
     values=_TAIL,
     limit=_TAIL,
     remarks=LIST,
-    starts=optional(array(-1, -1)),
 )
 _LIMIT = record(ControlMean, route=AS_IS, solved=_EACH, error=_EACH, beta_sum=_EACH, sampled=_MOMENTS, work=NUMBER)
 _SAMPLES = Codec(lambda samples: samples.paths_each, lambda n, _: Ensembles(n) if n > 1 else SinglePaths())

@@ -4,58 +4,31 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import packed, unpacked
 from ...network.formulas.tree import Formula
 from ...values.schedule import Schedule
 from ..questions.question import Question
 from ..sampling.guide import DEPTHS, Guide, Score
 from ..sampling.splitting import Splitting, Strategy
+from .codecs import AS_IS, LIST, NUMBER, OUTPUTS, Codec, array, many, optional, record
 
-Json = dict[str, Any]
-
-
-def write_splitting(sampler: Splitting) -> Json:
-    strategy = sampler.strategy
-    return {
-        "walkers": sampler.walkers,
-        "stage_ends": packed(strategy.ends),
-        "scores": [_write_score(score) for score in strategy.guide.scores],
-        "period_ends": packed(strategy.guide.periods),
-        "shares": packed(strategy.guide.shares),
-        "usual_values": packed(strategy.usual),
-        "tail_depth": float(strategy.tail_depth),
-        "slow_reactions": list(strategy.slow_reactions),
-        "least_rate": float(strategy.least_rate),
-    }
+_FORMULA = Codec(  # a number as text, since JSON has no infinity
+    lambda formula: [[op, repr(value) if op == "number" else value, args] for op, value, args in formula.rows()],
+    lambda rows, _: Formula.from_rows([(op, float(x) if op == "number" else x, args) for op, x, args in rows]),
+)
+_SCORE = record(Score, observable=AS_IS, formula=_FORMULA, slopes=optional(array(-1, -1)), among=AS_IS)
+_GUIDE = record(Guide, scores=many(_SCORE), period_ends=array(-1).of("periods"), shares=array(-1, -1, DEPTHS))
+_STRATEGY = record(
+    Strategy, _GUIDE.of("guide"), stage_ends=array(-1).of("ends"), usual_values=array(OUTPUTS).of("usual"),
+    tail_depth=NUMBER, slow_reactions=LIST, least_rate=NUMBER,
+)  # fmt: skip
+SPLITTING = record(dict, _STRATEGY.of("strategy"), walkers=AS_IS)
 
 
-def read_splitting(stored: Json, question: Question, seed: int) -> Splitting:
-    ends, periods = unpacked(stored["stage_ends"], -1), unpacked(stored["period_ends"], -1)
-    scores = tuple(_read_score(each, len(ends), len(question.dynamics.variables)) for each in stored["scores"])
-    question.dynamics.evaluate([s.formula for s in scores], np.array(question.dynamics.initial))  # or it is damaged
-    strategy = Strategy(
-        ends=ends,
-        guide=Guide(scores, periods, unpacked(stored["shares"], len(periods), len(scores), DEPTHS)),
-        usual=unpacked(stored["usual_values"], question.outputs),
-        tail_depth=stored["tail_depth"],
-        slow_reactions=tuple(stored["slow_reactions"]),
-        least_rate=stored["least_rate"],
-    )
-    schedule, simulator = Schedule.only(question.times), strategy.simulator(question)
-    return Splitting(simulator, question, schedule, seed, walkers=stored["walkers"], strategy=strategy)
-
-
-def _write_score(score: Score) -> Json:
-    return {
-        "observable": score.observable,
-        # A number as text, since JSON has no infinity.
-        "formula": [[op, repr(value) if op == "number" else value, args] for op, value, args in score.formula.rows()],
-        "slopes": None if score.slopes is None else packed(score.slopes),
-        "among": score.among,
-    }
-
-
-def _read_score(stored: Json, stages: int, size: int) -> Score:
-    rows = [(op, float(value) if op == "number" else value, args) for op, value, args in stored["formula"]]
-    slopes = stored["slopes"] and unpacked(stored["slopes"], stages, size)
-    return Score(stored["observable"], Formula.from_rows(rows), slopes, stored["among"])
+def read_splitting(stored: dict[str, Any], question: Question, seed: int) -> Splitting:
+    fields, dynamics = SPLITTING.read(stored, question), question.dynamics
+    guide, stages = fields["strategy"].guide, len(fields["strategy"].ends)
+    dynamics.evaluate([score.formula for score in guide.scores], np.array(dynamics.initial))  # or it is damaged
+    are_whole = (s.slopes is None or s.slopes.shape == (stages, len(dynamics.variables)) for s in guide.scores)
+    if guide.shares.shape[:2] != (len(guide.periods), len(guide.scores)) or not all(are_whole):
+        raise ValueError("a strategy has the wrong shape")  # which the compiled loop trusts
+    return Splitting(fields["strategy"].simulator(question), question, Schedule.only(question.times), seed, **fields)

@@ -46,7 +46,7 @@ def learn(run: Run, context: Context) -> Run:
         generation = Generation(run.paths, work_due(run, context), context.budget(run).weights)
         run = context.keep(replace(run, learning=replace(run.learning, generation=generation)))
     drawing = Preliminary(run.question, context.runner, generation.first, run.plain, partial(_count, context))
-    method = Training(generation, run.learning.candidate, run.tally.search.starts)
+    method = Training(generation, run.learning.candidate)
     try:
         trained = method(drawing.first_pilot(run.seed), context.budget(run, drawing))
     except _GuardSpoke:
@@ -84,14 +84,10 @@ def _judged(run: Run, trained: Trained, generation: Generation, context: Context
     is_used = False
     if budget.cost(trained, variance) < most_cost:
         offer = offered(trained, budget, variance, shown_by)
-        found, earlier = offer.search, run.tally.search
-        run = replace(run, paths=budget.drawing.next_path)
+        run, found = replace(run, paths=budget.drawing.next_path), offer.search
         # The search is paid for by now, so a smaller gain will do.
         is_used = bool(found.walkers) and budget.cost(trained, offer.variance) < most_cost * thresholds.WORTHWHILE
-        if is_used:
-            run = run.under(replace(offer, search=replace(found, remarks=found.remarks or earlier.remarks)))
-        else:
-            run = replace(run, tally=replace(run.tally, search=replace(earlier, starts=found.starts)))
+        run = run.under(offer.remarking(run.tally.search)) if is_used else run
     exponent = schedule.exponent(learning, generation.work, trained.improvement)
     candidate = Candidate(trained.function, trained.layout, variance, trained.work, exponent, is_used)
     spent, has_taken_over = learning.spent + generation.work, is_used or learning.has_taken_over

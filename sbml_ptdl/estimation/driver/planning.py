@@ -124,8 +124,7 @@ def _best_offer(method: Method, pilot: Pilot, budget: Budget) -> Offer:
         second = _searched(plan.runner_up, pilot, budget)
     else:
         return first
-    search = replace(second.search, remarks=second.search.remarks or first.search.remarks)
-    return replace(second, search=search) if budget.cost(second.plan, second.variance) < cost else first
+    return second.remarking(first.search) if budget.cost(second.plan, second.variance) < cost else first
 
 
 def _calls_for_a_grid(offer: Offer, pilot: Pilot, budget: Budget) -> bool:

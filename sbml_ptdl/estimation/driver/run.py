@@ -40,6 +40,10 @@ class Offer:
     variance: np.ndarray
     extremes: np.ndarray | None = None  # of the states that the search reached
 
+    def remarking(self, earlier: Search) -> "Offer":
+        """With what an ``earlier`` search had to tell, if this one has nothing."""
+        return replace(self, search=replace(self.search, remarks=self.search.remarks or earlier.remarks))
+
 
 @dataclass(frozen=True)
 class Run:

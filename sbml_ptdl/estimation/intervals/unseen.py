@@ -85,7 +85,6 @@ class Search:
     values: Tail
     limit: Tail
     remarks: tuple[str, ...] = ()
-    starts: np.ndarray | None = None  # records of walkers on the rare paths that hold much of the residuals' variance
     searches: int = 1  # that are pooled in it
 
     @staticmethod
@@ -98,4 +97,4 @@ class Search:
         pairs = (self.residuals, other.residuals), (self.values, other.values), (self.limit, other.limit)
         residuals, values, limit = (own.pooled(further, 1 - share, share) for own, further in pairs)
         remarks, searches = other.remarks or self.remarks, self.searches + other.searches
-        return Search(self.walkers + other.walkers, residuals, values, limit, remarks, other.starts, searches)
+        return Search(self.walkers + other.walkers, residuals, values, limit, remarks, searches)

@@ -58,5 +58,7 @@ def further_work(pilot: Pilot, budget: Budget, left: float, gain: float) -> floa
     if gain > thresholds.PROMISING:
         # A polynomial seldom adds less than the root of the linear gain, and may take as long as that would repay.
         return max(invested, min(free, thresholds.INVESTING * (gain**0.5 - 1) * (run + _overhead(pilot, budget))))
+    # A grid may gain where the linear function shows nothing, or fail once it has been searched.
     grid = grid_work(pilot.snapshots)
-    return max(thresholds.EXPLORING * run, grid * (_suits_a_grid(pilot) and grid <= thresholds.FOR_A_GRID * run))
+    is_affordable = grid + _overhead(pilot, budget) <= (1 - thresholds.LEAST_GAIN) * run
+    return max(thresholds.EXPLORING * run, grid if is_affordable and _suits_a_grid(pilot) else 0.0)

@@ -7,9 +7,8 @@ ENOUGH = 30.0  # the gain beyond which no further method is tried, as the couple
 NEARLY_LINEAR = 300.0  # where the linear control gains this much, a small pilot fits the rest
 HOPED_FOR = 1_000.0  # a good control's gain: it sizes a pilot so that it never dominates, and needs no second plan
 
-LEAST_GAIN = 0.75  # over the plain average, that a run keeps should all further training fail
+LEAST_GAIN = 0.75  # over the plain average, that a run keeps should a grid or further training fail
 EXPLORING = 0.04  # the share of the expected work that may go into a pilot, a fit or a trial of unknown merit
-FOR_A_GRID = 0.2  # the same for a grid, which mostly gains where it applies; a run loses no more if it does not
 INVESTING = 0.5  # the same for a fit that is promising, or that the user asked for
 FREE_PILOT_WORK = 2e7  # pilot paths that take this long in all are not noticed
 FREE_FIT_WORK = 6e8  # nor is a promising fit, when the paths are given and the only aim is a narrow interval

@@ -40,7 +40,7 @@ class Control(Protocol):
         """The control of each output, as (path, output). Over the `Schedule.stages` of a path it must add up."""
 
     def stored(self) -> dict[str, Any]:
-        """What a checkpoint keeps, as JSON, with a ``kind`` that `checkpoint.schema` knows."""
+        """What a checkpoint keeps, as JSON, with a ``kind`` that `checkpoint.plan` knows."""
 
 
 @runtime_checkable

@@ -1,7 +1,5 @@
 """The search for rare paths: how many walkers it gets, what it adds to the interval, and what the user is told."""
 
-from itertools import cycle
-
 import numpy as np
 
 from ...network.formulas.tree import symbols
@@ -19,7 +17,6 @@ _FREE_WORK = 6e7  # nanoseconds that nobody notices, which buy a cheap model mor
 _PER_SUSPECT, _SUSPECTS_WORK = 64, 1.5e9  # walkers that hold both tails of a score, as far as this work goes
 _SHARE_OF_WORK = 0.05  # that a long run spends on further searches
 _SHARE_OF_PATHS = 1 / 8  # the most that walkers take of a given number of paths
-_STARTS = 64  # states on rare paths, from which a learned function is trained as well
 _MOST_NUMBERS = 4_000_000  # of the walkers' outputs
 # Worth telling: values this many deviations out and this rare, with this share of the variance, or of what is left.
 _FAR, _RARE, _WEIGHTY, _DOMINANT = 6.0, 0.02, 0.05, 0.3
@@ -71,25 +68,8 @@ def summary(found: Findings, question: Question, beta: np.ndarray, of_limit: np.
             f"The search for rare paths gave up at time {found.reached:g}, as those that it followed took far more "
             "work than the others. The interval may miss what they add later."
         )
-    starts = _starts(found, residuals, weights, len(question.dynamics.variables))
     tails = (Tail.of(sample, weights) for sample in (residuals, values, found.controls @ of_limit))
-    return Search(len(values), next(tails), next(tails), next(tails), tuple(filter(None, remarks)), starts)
-
-
-def _starts(found: Findings, residuals: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray | None:
-    """Records of the ancestors of rare walkers, by their share of the residuals' variance, if that is large."""
-    squares = np.nan_to_num(weights * (residuals - weighted_median(residuals, weights)) ** 2, posinf=0.0)
-    if not found.ancestors:
-        return None
-    order = np.argsort(-(squares / (weights + 1e-300))[:, -1])
-    rare = order[np.cumsum(weights[order, -1]) < _RARE]
-    through = np.cumsum(squares[rare, -1])
-    if not len(rare) or through[-1] <= _DOMINANT * squares[:, -1].sum():
-        return None
-    chosen = rare[np.searchsorted(through, (np.arange(_STARTS) + 0.5) / _STARTS * through[-1])]
-    width, extra = max(records.shape[1] for records, _ in found.ancestors), slice(size, found.extremes.shape[1])
-    rows = [records[ancestors[walker]] for walker, (records, ancestors) in zip(chosen, cycle(found.ancestors))]
-    return np.delete([np.pad(row, (0, width - len(row))) for row in rows], extra, axis=1)
+    return Search(len(values), next(tails), next(tails), next(tails), tuple(filter(None, remarks)))
 
 
 def _far_values(values: np.ndarray, residuals: np.ndarray, weights: np.ndarray, question: Question) -> str | None:

@@ -28,7 +28,6 @@ _EARLY = 0.5 ** np.arange(0.5, 7, 0.5)  # of a stage: the first ends, as a path'
 _MOST_RESIDUALS = 8  # that are followed; the bins of a distribution move together
 _PARTNER = 0.25  # the importance of a score in the PDMP of a pair, which mostly follows the chain
 _PIECE = 64  # walkers at least, for one thread: enough to keep its lanes full
-_ANCESTRY = 12  # stages at which the walkers are kept
 _OVERRUN, _ALWAYS_ALLOWED = 20, 3e9  # times the expected work, and nanoseconds, after which a search gives up
 
 
@@ -49,8 +48,6 @@ class Findings:
     extremes: np.ndarray  # each variable's least and greatest value, as two states
     reached: float = 0.0  # the time, which is the horizon unless the search gave up
     mishaps: list[Mishap] = field(default_factory=list)
-    # At some of the stages: the exact chain's records, and which of them each walker descends from.
-    ancestors: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
 
 
 class TowardsTheTails:
@@ -107,27 +104,23 @@ class TowardsTheTails:
         found.extremes = np.array([states.min(axis=0), states.max(axis=0)])
         if stage.end == self.ends[-1]:
             return population
-        population, parents = self._with_forced(population, stage.end, self.ends[stage.number + 1] - stage.end)
+        population = self._with_forced(population, stage.end, self.ends[stage.number + 1] - stage.end)
         weights = population.walkers.weights / population.walkers.weights.sum()
         chosen, weights = resample(*self._scores(population, stage.end), weights, self.count, self.random.random())
-        population = population[chosen].weighted(weights)
-        found.ancestors = [(records, ancestors[parents[chosen]]) for records, ancestors in found.ancestors]
-        if not (stage.number + 1) % (1 + len(self.ends) // _ANCESTRY):
-            found.ancestors.append((population.walkers.records[:, 0], np.arange(self.count)))
-        return population
+        return population[chosen].weighted(weights)
 
-    def _with_forced(self, population: Population, time: float, length: float) -> tuple[Population, np.ndarray]:
-        """The walkers and their forced copies, with the parent of each."""
+    def _with_forced(self, population: Population, time: float, length: float) -> Population:
+        """The walkers and their forced copies."""
         walkers, parents = population.walkers, np.arange(len(population.walkers))
         forced = self.forcing.copies(walkers, time, length, self.random)
         if not forced:
-            return population, parents
+            return population
         parents, before = np.append(parents, forced.parents), walkers.states[forced.parents, 0]
         both, copies = population[parents], slice(len(walkers), None)
         for c, control in self.gradual.items():
             both.controls[copies, :, c] += control.of_firing(time, before, forced.walkers.states[:, 0] - before)
         both.rarity[copies] = np.maximum(both.rarity[copies], -np.log(forced.rates * self.horizon))
-        return replace(both, walkers=Walkers.joined([walkers, forced.walkers])), parents
+        return replace(both, walkers=Walkers.joined([walkers, forced.walkers]))
 
     def _scores(self, population: Population, time: float) -> tuple[np.ndarray, np.ndarray]:
         """As (score, walker), and the importance of each."""

@@ -11,7 +11,6 @@ import numpy as np
 from ...kernels.chain.rate_integrals import to_drifts, with_rate_integrals
 from ...kernels.generator.evaluation import Features, change_matrix
 from ...kernels.simulator import Paths, Simulator
-from ...kernels.walkers import Walkers
 from ..schedule import Schedule
 
 
@@ -52,12 +51,6 @@ class Increments:
 
     def schedule(self, times: np.ndarray, edges: np.ndarray) -> Schedule:
         return Schedule.edged(times, edges, not self.summed)
-
-    def walkers(self, records: np.ndarray) -> Walkers:
-        """Those of the `simulator`, from ``records`` (walker, number) of the plain one."""
-        size = len(self.simulator.dynamics.variables)
-        widened = np.insert(records, [self.size] * (size - self.size), 0.0, axis=1)
-        return Walkers(widened[:, None], np.ones(len(records)), size)
 
     def of(self, paths: Paths, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
         """The states (path, edge, variable) and the noise (path, bin, species)."""

@@ -66,13 +66,9 @@ class Trainer:
         self._trend: np.ndarray | None = None
         self._usual, self._penalty = 0.0, _PENALTY * min(inputs / _MANY_INPUTS, 1.0) ** 2
 
-    def add(self, states: np.ndarray, noise: np.ndarray, values: np.ndarray, starts: np.ndarray | None = None) -> None:
-        """Paths from time zero; or from ``starts``, which must not be the first to be added."""
+    def add(self, states: np.ndarray, noise: np.ndarray, values: np.ndarray) -> None:
         misses = np.add.reduceat(self.fine.misses(states, noise, values), self.kept[:-1], axis=1)
         both = self.coarse.read(states[:, self.kept], np.add.reduceat(noise, self.kept[:-1], axis=1))
-        if starts is not None:  # NaN marks the bins that a path has not run
-            early = self.coarse.edges[:-1] < starts[:, None]
-            misses[early], both[:, early] = np.nan, 0.0
         np.nan_to_num(both, copy=False, posinf=0.0, neginf=0.0)
         if self._trend is None:  # a function of time alone, which the control does not need
             self._trend = self.coarse.differences(misses, self.coarse.corrections(both)).mean(axis=0)

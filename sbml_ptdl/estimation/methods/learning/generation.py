@@ -4,19 +4,17 @@ Paths are drawn on the other threads while one trains. They are used in order, s
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ...._errors import SimulationError, UnsupportedError
 from ....values.learned.function import LearnedValue
-from ....values.learned.increments import Increments
 from ....values.learned.layout import Assessment, Layout
 from ....values.learned.training import Trainer, step_work
 from ...sampling.pilot import Pilot, Preliminary
 from ...sampling.runner import batches
-from ...sampling.sampler import Sample, Sampler
+from ...sampling.sampler import Sample
 from ..interface import Budget
 from ..trial import Trial
 from . import schedule
@@ -25,40 +23,17 @@ from .control import sampler_for
 from .state import Candidate, Generation, Trained
 
 _HELD_OUT, _FEWEST_HELD, _MOST_HELD = 0.1, 96, 2_000  # of the paths, which judge the result
-_RESTARTS = 8  # one batch in so many starts where the search found rare paths
 _AHEAD = 6  # batches in memory: training keeps pace with only a few threads
 _BATCH = 32  # paths at least, as the first gives the trend of the differences
-
-
-@dataclass(frozen=True)
-class Batch:
-    sample: Sample
-    seen: tuple[np.ndarray, np.ndarray, np.ndarray]  # states, noise, outputs
-    started: np.ndarray | None  # the times, if not zero
-
-
-def _draw(
-    sampler: Sampler, increments: Increments, ids: range, starts: np.ndarray | None, cancel: np.ndarray
-) -> Batch | None:
-    """None if paths fail from these ``starts``, which plain paths may never reach."""
-    if starts is None:
-        sample = sampler.sample(ids, cancel)
-    else:
-        try:
-            sample = replace(sampler, controls=()).measure(ids, cancel, starts=increments.walkers(starts))
-        except (SimulationError, UnsupportedError):
-            return None
-    seen = (*increments.of(sample.paths, sampler.schedule), sample.values)
-    return Batch(sample, seen, None if starts is None else starts[:, increments.size])
+Seen = tuple[np.ndarray, np.ndarray, np.ndarray]  # the states, the noise and the outputs of some paths
 
 
 @dataclass(frozen=True)
 class Training:
-    """The `Method` that trains the ``earlier`` candidate further, or a new function. ``starts`` are rare states."""
+    """The `Method` that trains the ``earlier`` candidate further, or a new function."""
 
     generation: Generation
     earlier: Candidate | None
-    starts: np.ndarray | None
 
     def __call__(self, pilot: Pilot, budget: Budget) -> Trained | None:
         earlier, work = self.earlier, self.generation.work
@@ -70,9 +45,9 @@ class Training:
         held = int(np.clip(_HELD_OUT * count, _FEWEST_HELD, _MOST_HELD))
         lesson = _Lesson(function, layout, self.generation.weights, pilot.sampler.seed, budget.drawing)
         size = max(lesson.sampler.batch_size(count, path_work), _BATCH)
-        taught = lesson.batches(count - held, size, self.starts)
+        taught = lesson.batches(count - held, size)
         function = lesson.trained(taught, count - held, schedule.training_work(work, count * path_work))
-        plan = lesson.judged(function, lesson.batches(held, size, None))
+        plan = lesson.judged(function, lesson.batches(held, size))
         return plan if np.isfinite(plan.variance).all() and 0 < plan.improvement < np.inf else None
 
 
@@ -84,41 +59,39 @@ class _Lesson:
         self.sampler, self.runner = sampler_for(function, layout.edges, drawing.question, seed), drawing.runner
         self.random = np.random.default_rng([seed, drawing.next_path])
 
-    def batches(self, count: int, size: int, starts: np.ndarray | None) -> Iterator[Batch]:
-        tasks = [
-            (ids, None if starts is None or k % _RESTARTS else self.random.choice(starts, len(ids)))
-            for k, ids in enumerate(batches(self.drawing.reserve(count), count, size), 1)
-        ]
-        results = self.runner.local(partial(_draw, self.sampler, self.function.increments), tasks, _AHEAD)
-        for (ids, _), batch in zip(tasks, results, strict=True):
-            if batch and batch.started is None:
-                self.drawing.record(ids, batch.sample)
-            if batch:
-                yield batch
+    def batches(self, count: int, size: int) -> Iterator[tuple[Sample, Seen]]:
+        def draw(ids: range, cancel: np.ndarray) -> tuple[Sample, Seen]:
+            sample = self.sampler.sample(ids, cancel)
+            return sample, (*self.function.increments.of(sample.paths, self.sampler.schedule), sample.values)
 
-    def trained(self, drawn: Iterator[Batch], paths: int, work: float) -> LearnedValue:
+        numbers = list(batches(self.drawing.reserve(count), count, size))
+        for ids, (sample, seen) in zip(numbers, self.runner.local(draw, zip(numbers), _AHEAD), strict=True):
+            self.drawing.record(ids, sample)
+            yield sample, seen
+
+    def trained(self, drawn: Iterator[tuple[Sample, Seen]], paths: int, work: float) -> LearnedValue:
         function, layout = self.function.with_knots(self.layout.knots), self.layout
         kept = layout.kept(layout.stride)
         steps = int(work / step_work(len(function.inputs), len(function.times), len(kept) - 1)) + 1
         trainer = Trainer(function, layout.edges, kept, self.weights, (paths, steps), self.random)
 
-        def train(batch: Batch) -> None:
-            trainer.add(*batch.seen, batch.started)
+        def train(seen: Seen) -> None:
+            trainer.add(*seen)
             while trainer.taken < steps * trainer.added // paths:
                 self.runner.poll()
                 trainer.step()
 
-        for batch in drawn:
-            self.runner.call(partial(train, batch))
+        for _, seen in drawn:
+            self.runner.call(partial(train, seen))
         return trainer.function
 
-    def judged(self, function: LearnedValue, drawn: Iterator[Batch]) -> Trained:
+    def judged(self, function: LearnedValue, drawn: Iterator[tuple[Sample, Seen]]) -> Trained:
         assessment, weights = Assessment(function, self.layout), self.weights
         values, controls, work = [], [], 0.0
-        for batch in drawn:
-            values.append(batch.sample.values)
-            controls.append(np.dstack([batch.sample.controls, self.runner.call(partial(assessment.add, *batch.seen))]))
-            work += batch.sample.work
+        for sample, seen in drawn:
+            values.append(sample.values)
+            controls.append(np.dstack([sample.controls, self.runner.call(partial(assessment.add, *seen))]))
+            work += sample.work
         trial, work = Trial(np.concatenate(values), np.concatenate(controls)), work / assessment.count
         (_, before), (beta, variance) = trial.fit([0]), trial.fit([1])
         bare = work - self.layout.bins * function.cost

@@ -27,7 +27,6 @@ from tests.support.estimating import WITHIN, agrees, bistable, estimate, estimat
 from tests.support.kernel_checks import event
 from tests.support.learning import learning_early
 from tests.support.networks import build, formula
-from tests.support.traps import trap
 
 
 def test_it_gains_far_more_than_the_linear_control_on_a_switch():
@@ -174,23 +173,8 @@ def test_a_function_that_is_no_better_is_not_used_and_wastes_no_path():
     assert result.control is None and result.stderr == pytest.approx(0.5 / 5000**0.5, rel=0.02)
 
 
-def test_training_starts_paths_where_the_search_found_rare_ones(monkeypatch):
-    case, add, lowest = trap("SIS"), Trainer.add, []
-
-    def watching(self, states, noise, values, starts):
-        lowest.append((starts is not None, values.min()))
-        add(self, states, noise, values, starts)
-
-    monkeypatch.setattr(Trainer, "add", watching)
-    with learning_early(1.0):
-        estimate(case.dynamics, case.observable, case.time, "dynkin", paths=12_000)
-    restarted = [value for is_restart, value in lowest if is_restart]
-    assert restarted and max(restarted) == 0  # every such batch has an epidemic that dies out
-
-
 @pytest.mark.slow
 def test_the_search_does_not_credit_it_with_a_firing_that_it_has_never_met():
-    # Training from rare states teaches what a mutant is worth, but not the gradient towards one.
     reactions = [("Wild -> Mutant", "2e-6*Wild"), ("-> P", "100 + 4000*Mutant"), ("P ->", "P")]
     dynamics, truth = build({"Wild": 1, "Mutant": 0, "P": 100}, reactions), 100 + 4000 * 2e-6 * (4 + np.exp(-5))
     with learning_early(0.8):
