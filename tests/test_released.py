@@ -127,6 +127,15 @@ def test_a_checkpoint_of_format_4_extends_under_its_own_strategy(resumed):
     assert more.mean == pytest.approx(2.51e-7 + 0.8 * 3e-7, rel=0.25)
 
 
+def test_a_checkpoint_of_format_5_keeps_its_plain_sums(resumed, tmp_path):
+    model = ptdl.load_example("gene_feedback", parameters={"Omega": 100})
+    same, more = (resumed("5_auto.json", model, ["X", "sd(X)"], paths=n) for n in (600, 1100))
+    assert same.mean[0] == pytest.approx(64.83210898662122, rel=1e-12) and more.control == same.control
+    assert more.mean[0] == pytest.approx(64.8318603, abs=0.05)
+    run = json.loads((tmp_path / "5_auto.json").read_text())["content"]["run"]
+    assert run["plain"]["values"]["count"] == 1100 - run["search"]["walkers"] > run["values"]["count"]
+
+
 def test_the_first_checkpoint_fixture_opens_and_extends(tmp_path):
     model = ptdl.load_example("gene_feedback", parameters={"Omega": 100})
     file = shutil.copy(DATA / "checkpoint_version_1.json", tmp_path)

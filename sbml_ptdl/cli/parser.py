@@ -54,7 +54,7 @@ def parser() -> argparse.ArgumentParser:
 def _model(command: argparse.ArgumentParser, many: bool = False) -> None:
     command.add_argument("models" if many else "model", metavar="MODEL", nargs="+" if many else None, help=_MODEL)
     add = command.add_argument_group("the model").add_argument
-    add("--set", metavar="NAME=VALUE", type=values.setting, action="append", default=[],
+    add("--set", "--variables", metavar="NAME=VALUE", type=values.setting, action="append", default=[],
         help="set a parameter or an initial amount; may be repeated")  # fmt: skip
     add("--abundant", metavar="SPECIES", **_LIST, help="the abundant species, 'all' or 'none'; the others are rare")
     add("--system-size", metavar="SIZE", help="the cell's volume, as '2 pL'; with the unit of concentration, as "

@@ -1,4 +1,4 @@
-"""What a value function is, and the exact chain's generator applied to any one."""
+"""What a value function is. A is the exact chain's generator: A·u = Σ a_j(x)·(u(x + ν_j) − u(x))."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.generator.evaluation import chain_rates, change_matrix
 from ..kernels.simulator import Simulator
 
 Each = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
@@ -30,10 +29,7 @@ class ValueFunction(ABC):
 
     @abstractmethod
     def integral(self, times: np.ndarray, states: np.ndarray, widths: np.ndarray) -> np.ndarray:
-        """The sum over each path's snapshots of width·(∂u/∂t + A·u) up to the output's time, as (path, output).
-
-        `generator` gives A·u, unless the function has a faster way.
-        """
+        """The sum over each path's snapshots of width·(∂u/∂t + A·u) up to the output's time, as (path, output)."""
 
     @abstractmethod
     def stored(self) -> dict[str, Any]:
@@ -42,14 +38,6 @@ class ValueFunction(ABC):
     def final(self, moment: int, states: np.ndarray) -> np.ndarray:
         """u for the outputs of one output time, at that time, as (path, observable)."""
         return self.value(self.times[moment], states).reshape(len(states), len(self.times), -1)[:, moment]
-
-    def generator(self, times: Any, states: np.ndarray) -> np.ndarray:
-        """A·u = Σ a_j(x)·(u(x + ν_j) − u(x)) as (..., output), for constant ν_j and no rate rules."""
-        if len(self.simulator.channels.all) > len(self.simulator.dynamics.reactions):
-            raise NotImplementedError("a value function for rate rules or varying changes must apply A itself")
-        here, rates = self.value(times, states), chain_rates(self.simulator, times, states)
-        changes = enumerate(change_matrix(self.simulator).toarray())
-        return sum((rates[..., j, None] * (self.value(times, states + by) - here) for j, by in changes), 0 * here)
 
 
 @dataclass

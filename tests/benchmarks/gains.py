@@ -57,6 +57,11 @@ def both(model, case, options):
     if options.tolerance:
         goal = {"atol": 1.96 * sample.stderr * (seconds / options.seconds) ** 0.5}
         return run(model, case, t, method="crude", seed=options.seed + 1, **goal), run(model, case, t, **ours, **goal)
+    if options.timeout:
+        crude, seconds = run(
+            model, case, t, method="crude", paths=int(max(_CRUDE_SECONDS * 128 / seconds, 500)), seed=2
+        )
+        return (crude, seconds), run(model, case, t, **ours, atol=1e-7 * sample._spread, timeout=options.seconds)
     some = int(max(_CRUDE_SECONDS * 128 / seconds, 500)) if options.seconds else paths
     crude, seconds = run(model, case, t, method="crude", paths=some, seed=options.seed + 1)
     paths = int(options.seconds * some / seconds) if options.seconds else paths
@@ -69,7 +74,8 @@ def row(case, options):
     (crude, crude_time), (ours, our_time) = both(model, case, options)
     # Both have one variance of a plain path, so chance in that is left out: the larger sample gives it.
     spread = (ours if ours.paths > 2 * crude.paths or not ours.control else crude)._spread
-    plain = crude.stderr / crude._spread * spread if options.tolerance else spread / ours.paths**0.5
+    is_apart = options.tolerance or options.timeout  # so the two have not as many paths
+    plain = crude.stderr / crude._spread * spread if is_apart else spread / ours.paths**0.5
     ratio, apart = (plain / ours.stderr) ** 2, abs(ours.mean - crude.mean) / np.hypot(ours.stderr, crude.stderr)
     control = " + ".join(part.split(" in ")[0] for part in (ours.control or "none").split(" + "))
     cells = [case.name, *([figure(linear_ratio(model, case))] if options.linear else []), control, f"{ours.paths:,}"]
@@ -83,6 +89,7 @@ def main():
     parser.add_argument("--paths", type=int, default=2000)
     parser.add_argument("--seconds", type=float, help="in place of --paths: as many as crude draws in this time")
     parser.add_argument("--tolerance", action="store_true", help="ask both for what crude reaches in --seconds")
+    parser.add_argument("--timeout", action="store_true", help="stop ours after --seconds, short of its tolerance")
     parser.add_argument("--linear", action="store_true", help="also give the linear control's variance ratio")
     parser.add_argument("--method", default="auto")
     parser.add_argument("--seed", type=int, default=1)

@@ -44,9 +44,8 @@ class Checkpoint:
 
     def stored(self, new: Run) -> Run:
         """The run in the file, or the ``new`` one if there is none."""
-        return (
-            self._envelope.reading(lambda: self._read(new, self._envelope.content)) if self._envelope.content else new
-        )
+        content = self._envelope.content
+        return self._envelope.reading(lambda: self._read(new, content)) if content else new
 
     def _read(self, new: Run, content: Any) -> Run:
         new = replace(new, seed=self._identity["seed"])
@@ -59,9 +58,8 @@ class Checkpoint:
         question = new.question.centred(content["centres"])
         fields = schema.RUN.read(content["run"], question)
         before_format_5 = {"plain": fields["tally"].plain_sums, "plain_work": plan["work"]}
-        run = replace(
-            new, question=question, goal=Goal(**goal), planned_for=fields["paths"], **before_format_5 | fields
-        )
+        new = replace(new, question=question, goal=Goal(**goal), planned_for=fields["paths"])
+        run = replace(new, **before_format_5 | fields)
         if plan["splitting"] and "scores" not in plan["splitting"]:  # before format 4
             outdated = Ensembles(run.tally.samples.paths_each, is_outdated=True)
             return replace(run, tally=replace(run.tally, samples=outdated), notes=(*run.notes, _OUTDATED))

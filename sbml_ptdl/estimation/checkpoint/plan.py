@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import packed, unpacked
+from ...kernels.flow.tolerances import COARSE, TIGHT
 from ...kernels.simulator import Simulator
 from ...values.piecewise_cubic import PiecewiseCubic
 from ...values.schedule import Schedule
-from ..methods.coupled import LimitPath, stored_pairs
+from ..methods.coupled import LimitPath
 from ..methods.dynkin import Dynkin
 from ..methods.interface import Plan
 from ..methods.solved import Solved
 from ..questions.question import Question
-from ..sampling.sampler import Sampler
+from ..sampling.sampler import Control, Sampler
 from ..sampling.splitting import Splitting
 from .schema import learned_function
 from .splitting import SPLITTING, read_splitting
@@ -57,21 +58,23 @@ def read_plan(stored: Json, question: Question, seed: int, poll: Callable[[], No
 
 def _read_sampler(stored: Json, question: Question, seed: int, poll: Callable[[], None]) -> Sampler:
     abundant, edges, outputs, times = stored["abundant"], stored["bin_edges"], question.outputs, question.times
-    dynamics, observables = question.dynamics, question.observables
-    simulator = Simulator(dynamics, "exact") if abundant is None else stored_pairs(dynamics, stored)
+    accuracy = COARSE if any("reach" in control for control in stored["controls"]) else TIGHT
+    dynamics = question.dynamics if abundant is None else question.dynamics.with_abundant(abundant)
+    simulator = Simulator(dynamics, "exact") if abundant is None else Simulator(dynamics, "coupled", accuracy=accuracy)
 
-    def value_function(each: Json) -> Any:
+    def limit_path(each: Json) -> Control:
+        arrays = (unpacked(each[key], outputs) for key in ("centre", "reach") if key in each)
+        return LimitPath(simulator.dynamics, question, *arrays)
+
+    def martingale(each: Json) -> Control:
         from ...values.grid.function import GridValue  # SciPy's sparse solvers are slow to import
 
         kinds: Json = {"piecewise cubic": PiecewiseCubic, "grid": GridValue}
-        return kinds[each["kind"]].restored(each, simulator, observables, times, poll)
+        function = each["value_function"]
+        return Dynkin(kinds[function["kind"]].restored(function, simulator, question.observables, times, poll))
 
-    readers: dict[str, Callable[[Json], Any]] = {
-        "limit path": lambda each: LimitPath(simulator.dynamics, question, unpacked(each["centre"], outputs)),
-        "coarse limit path": lambda each: LimitPath.coarse(simulator.dynamics, question, each),
-        "solved": lambda each: Solved(question, unpacked(each["chances"], outputs)),
-        "martingale": lambda each: Dynkin(value_function(each["value_function"])),
-    }
+    readers: Json = {"limit path": limit_path, "coarse limit path": limit_path, "martingale": martingale}
+    readers["solved"] = lambda each: Solved(question, unpacked(each["chances"], outputs))
     controls = [readers[each["kind"]](each) for each in stored["controls"]]
     schedule = Schedule.only(times) if edges is None else Schedule.binned(times, unpacked(edges, -1))
     return Sampler(simulator, question, schedule, seed, controls, stored["least_batch"])

@@ -12,7 +12,7 @@ from ..methods.choices import METHODS
 from ..questions.goal import Goal
 from ..sampling.runner import Runner
 from .pair import can_couple
-from .parts import Part
+from .parts import Subrun
 from .runs import MARGIN, Runs
 
 # Pairs that show the size of a difference and what coupling gains. As partings are rare, cheap pairs get many.
@@ -44,7 +44,7 @@ def arrange(runs: Runs) -> None:
         runs.started_alone(None, runs.loose, runs.runner)
 
 
-def _look(runs: Runs, name: str, runner: Runner) -> Part:
+def _look(runs: Runs, name: str, runner: Runner) -> Subrun:
     look = runs.looks[name] = runs.part(name, "look", METHODS["crude"])
     goal = Goal(None, None, int(min(_LOOK, runs.goal.most_paths)), runs.goal.confidence)
     runs.advance(look, goal, runner)

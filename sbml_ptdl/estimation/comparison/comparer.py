@@ -15,7 +15,7 @@ from ..intervals.stopping import PATIENCE_WORK
 from ..sampling.runner import OutOfTime, Runner, numerics
 from .arranging import arrange
 from .pair import PARTS
-from .parts import Part, estimate_of, from_difference, independent, with_a_bounded_ratio, with_atol, without_effect
+from .parts import Subrun, estimate_of, from_difference, independent, with_a_bounded_ratio, with_atol, without_effect
 from .result import Comparison, Effect
 from .runs import MARGIN, Runs
 
@@ -86,13 +86,13 @@ class Comparer(Runs):
                     )
         return goals
 
-    def _pair(self, name: str) -> Part | None:
+    def _pair(self, name: str) -> Subrun | None:
         """The pair that shows a condition's effect. After an early stop it may be only the first look."""
         if (pair := self.pairs.get(name)) and pair.result:
             return pair
         return None if name in self.alone and self.alone[name].estimator.state.planned_for else self.looks.get(name)
 
-    def _mean(self, part: Part | None) -> Interval:
+    def _mean(self, part: Subrun | None) -> Interval:
         """Of a model alone, or of the baseline in a pair."""
         if not part:
             return Interval.unbounded(np.nan * self.loose)
@@ -100,7 +100,7 @@ class Comparer(Runs):
             "baseline" if len(part.estimator.state.question.asked) > len(self.question.asked) else None
         )
 
-    def _baseline(self) -> Part | None:
+    def _baseline(self) -> Subrun | None:
         """The one run whose baseline every column is reckoned from."""
         best = None
         for part in [self.alone.get(None), *map(self._pair, self.acting)]:
@@ -110,7 +110,7 @@ class Comparer(Runs):
                     best = part
         return best
 
-    def _effect(self, name: str, baseline: Part | None) -> dict[str, Interval]:
+    def _effect(self, name: str, baseline: Subrun | None) -> dict[str, Interval]:
         """A pair knows the difference well, and a run alone the value. The rest follows from that and the baseline."""
         if not (pair := self._pair(name)):
             found = independent(self._mean(baseline), self._mean(self.alone.get(name)))

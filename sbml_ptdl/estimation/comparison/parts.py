@@ -7,25 +7,20 @@ import numpy as np
 
 from ...network.dynamics import Dynamics
 from ..driver.estimator import Estimator
-from ..driver.progress import Progress
 from ..driver.report import report
 from ..intervals.interval import Interval
 from ..questions.goal import Goal
 from ..questions.question import Question
 from ..result import Estimate
-from ..sampling.runner import Runner
 from .pair import PARTS
 
 
 @dataclass(eq=False)
-class Part:
+class Subrun:
     """One model, or one coupled pair, with its latest result."""
 
     estimator: Estimator
     result: Estimate | None = None
-
-    def advance(self, goal: Goal, runner: Runner, bar: Progress, first_look: bool = False) -> None:
-        self.result = self.estimator.advance(goal, runner, bar, first_look)
 
     def interval(self, part: str | None = None) -> Interval:
         """Of a pair, name one of its `PARTS`."""
@@ -99,7 +94,7 @@ def estimate_of(
     options: dict[str, Any],
     run: dict[str, Any],
     found: Interval,
-    parts: list[Part],
+    parts: list[Subrun],
     effect: str = "",
 ) -> Estimate:
     """What ``parts`` have ``found``: a value, or else the ``effect`` "difference" or "ratio"."""

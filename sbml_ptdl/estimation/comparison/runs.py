@@ -20,7 +20,7 @@ from ..sampling.runner import OutOfTime, Runner
 from ..several.side_by_side import side_by_side
 from .independence import Unchanged
 from .pair import pair_question
-from .parts import Part, with_atol
+from .parts import Subrun, with_atol
 
 T = TypeVar("T")
 MARGIN = 0.97  # of a tolerance that the parts aim at, so that one more step is seldom needed
@@ -47,9 +47,9 @@ class Runs:
         self.unchanged, self.loose = unchanged, np.full(len(self.question.times) * len(self.question.asked), np.inf)
         self.acting = [name for name in self.names if not unchanged[name].quantities.all()]  # the others need no run
         self.choice, self.positions = METHODS[options["method"]], {name: k for k, name in enumerate(models)}
-        self.alone: dict[str | None, Part] = {}
-        self.pairs: dict[str, Part] = {}
-        self.looks: dict[str, Part] = {}
+        self.alone: dict[str | None, Subrun] = {}
+        self.pairs: dict[str, Subrun] = {}
+        self.looks: dict[str, Subrun] = {}
         self.reasons: list[str] = []
         self.dropped: list[int] = []  # the paths of parts that were only tried
         self._lock, self._once = threading.Lock(), dict[Any, Future[Any]]()
@@ -71,7 +71,7 @@ class Runs:
         with self._lock:
             self.manifest.keep(name, coupled)
 
-    def part(self, name: str | None, kind: str, choice: Choice) -> Part:
+    def part(self, name: str | None, kind: str, choice: Choice) -> Subrun:
         position, question = self.positions[name], self.questions[name]
         if name is not None and kind != "alone":
             question = pair_question(self.question, question, self.unchanged[name])
@@ -79,16 +79,17 @@ class Runs:
         seed = int(streams.generate_state(1, np.uint64)[0] >> 11)
         estimator = Estimator(self.models[name], question, self.goal, choice, seed, self.options, self.engine)
         estimator.open(None if kind == "look" else self.manifest.file(f"{kind}-{position}"))
-        return Part(estimator)
+        return Subrun(estimator)
 
-    def advance(self, part: Part, goal: Goal, runner: Runner, first_look: bool = False) -> None:
-        part.advance(goal, runner, self.bar.part(id(part)) if runner.is_remote else self.bar, first_look)
+    def advance(self, part: Subrun, goal: Goal, runner: Runner, first_look: bool = False) -> None:
+        bar = self.bar.part(id(part)) if runner.is_remote else self.bar
+        part.result = part.estimator.advance(goal, runner, bar, first_look)
         if part.estimator.stop_warning:
             self.reasons.append(part.estimator.stop_warning)
             raise OutOfTime
 
-    def started_alone(self, name: str | None, atol: Any, runner: Runner) -> Part:
-        def start() -> Part:
+    def started_alone(self, name: str | None, atol: Any, runner: Runner) -> Subrun:
+        def start() -> Subrun:
             self.alone[name] = self.part(name, "alone", self.choice)
             self.advance(self.alone[name], with_atol(self.goal, atol), runner, first_look=True)
             return self.alone[name]

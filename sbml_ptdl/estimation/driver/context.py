@@ -22,13 +22,13 @@ class Context:
     runner: Runner
     most_work: float  # that the run can do before it is stopped for good
     first_look: bool  # whether to stop as soon as there is an interval
-    on_change: Callable[[Run], None]
+    on_change: Callable[["Context"], None]
     tasks: dict[Any, Any] = field(default_factory=dict)  # for the workers, made once for each plan
 
     def keep(self, run: Run) -> Run:
         """A phase calls this for each state that is worth saving or showing."""
         self.run = run
-        self.on_change(run)
+        self.on_change(self)
         return run
 
     def outlook(self, run: Run) -> Outlook:
@@ -38,6 +38,5 @@ class Context:
         """By default it judges plans by all the paths of the ``run``."""
         drawing = drawing or Preliminary(run.question, self.runner, run.paths, run.plain)
         steps = run.tally.steps if steps is None else steps
-        return Budget(
-            drawing, run.goal, run.goal.most_paths - run.paths, steps, self.choice.insists, self.engine, self.most_work
-        )
+        paths_left = run.goal.most_paths - run.paths
+        return Budget(drawing, run.goal, paths_left, steps, self.choice.insists, self.engine, self.most_work)

@@ -69,15 +69,13 @@ class Estimator:
         self.dynamics, self.goal, self.choice, self.options, self.engine = dynamics, goal, choice, options, engine
         self.state = Run.new(question, new_seed() if seed is None else seed, goal)
         self.stop_warning: str | None = None  # if the clock or Ctrl-C ended the last call
-        self._given_seed = seed
+        self._given = {"seed": seed}
         self._checkpoint: Checkpoint | None = None
 
     def open(self, path: Any) -> None:
         """Save to the checkpoint at ``path``, if that is not None, and resume from it if it exists."""
         if path is not None:
-            self._checkpoint = Checkpoint(
-                path, self.dynamics, self.state.question, self.options | {"seed": self._given_seed}
-            )
+            self._checkpoint = Checkpoint(path, self.dynamics, self.state.question, self.options | self._given)
             self.state = self._checkpoint.stored(self.state)
 
     def run(self, runner: Runner, checkpoint_path: Any = None, progress: bool | None = None) -> Estimate:
@@ -89,10 +87,10 @@ class Estimator:
         """Go on towards ``goal``, from wherever an earlier call or the checkpoint has got."""
         started, warnings, converged = time.perf_counter(), list[str](), False
         most_work = np.inf if self._checkpoint else 1e9 * runner.timeout  # a checkpoint may go on after its time is up
-        context = Context(self.state, self.choice, self.engine, runner, most_work, first_look, lambda run: None)
-        context.run = planning.aimed_at(goal, self.state, context)
-        context.on_change = partial(self._save_and_show, context, bar, warnings)
+        on_change = partial(self._save_and_show, bar, warnings)
+        context = Context(self.state, self.choice, self.engine, runner, most_work, first_look, on_change)
         try:
+            context.run = planning.aimed_at(goal, self.state, context)
             while phase := next_phase(context.run, context):
                 context.keep(phase(context.run, context))
             _, _, converged, reasons = context.outlook(context.run)
@@ -107,7 +105,8 @@ class Estimator:
         fields |= {"converged": converged, "seconds": time.perf_counter() - started, "seed": run.seed}
         return report(self.dynamics, run.question, goal, self.options, **fields)
 
-    def _save_and_show(self, context: Context, bar: Progress, warnings: list[str], run: Run) -> None:
+    def _save_and_show(self, bar: Progress, warnings: list[str], context: Context) -> None:
+        run = context.run
         if self._checkpoint and self._checkpoint.due:
             self._save(run, warnings)
         if bar.due and run.plan and run.tally.sums.count > 1:

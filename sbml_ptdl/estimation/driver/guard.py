@@ -69,8 +69,7 @@ def best_so_far(run: Run, context: Context) -> Run:
     """To report on a run that ends short of its goal, with a plan that has hardly begun or has not yet paid."""
     tally = run.tally
     if tally.sums.count < min(run.plain.count, thresholds.FEWEST_FOR_A_CONTROL):
-        steps = tally.steps if tally.steps.any() else Run.new(run.question, run.seed, run.goal).tally.steps
-        return replace(run, tally=Tally.unplanned(run.plain, steps), notes=())
+        return replace(run, tally=Tally.unplanned(run.plain, run.question, tally.steps), notes=())
     is_judged = _is_guarded(run, context) and tally.sums.count > 1
     if is_judged and tally.sums.count * standing(run, replace(context, most_work=0.0)).ratio < run.plain.count:
         return replace(run, tally=replace(tally, method="crude", control=None, sums=run.plain, limit=None))

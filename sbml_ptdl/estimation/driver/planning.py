@@ -68,25 +68,18 @@ def _centres(question: Question, process: Process, cancel: np.ndarray) -> dict[s
 
 def _newly_planned(run: Run, context: Context) -> Run:
     method, pilot, budget = _begin(run, context)
-    offer = (
-        _best_offer(method, pilot, budget) if context.choice.fits else _searched(method(pilot, budget), pilot, budget)
-    )
+    offer = _best_offer(method, pilot, budget, context.choice.fits)
     limit, of_the_limit = find_limit(offer.plan, pilot, budget)
-    errors = np.array(
-        [budget.steps * (not offer.plan.is_solved), _solver_error(pilot, run.question) + offer.plan.error]
-    )
-    notes = (
-        *of_the_limit,
-        *_model_notes(pilot),
-        *other_rate_warnings(pilot, offer.plan, budget),
-        *budget.sums.warnings,
-    )
+    steps = budget.steps * (not offer.plan.is_solved)
+    solver_error = _solver_error(pilot, run.question) + offer.plan.error
+    of_the_rates = other_rate_warnings(pilot, offer.plan, budget)
+    notes = (*of_the_limit, *_model_notes(pilot), *of_the_rates, *budget.sums.warnings)
     paths, sample_paths = budget.drawing.next_path, offer.plan.sampler.samples.paths_each
     planned_for = max(budget.expected_paths(offer.variance) * sample_paths, paths)
     # The pilots ran on our own kernels, so they do not count under another engine.
     plain = run.plain if context.engine else context.run.plain
     run = replace(run, plain=plain, paths=paths, planned_for=planned_for, plain_work=pilot.path_work, notes=notes)
-    return run.under(offer, limit, errors)
+    return run.under(offer, limit, (steps, solver_error))
 
 
 def _begin(run: Run, context: Context) -> tuple[Method, Pilot, Budget]:
@@ -102,12 +95,12 @@ def _begin(run: Run, context: Context) -> tuple[Method, Pilot, Budget]:
     size = min(FIRST_PILOT, paths_left / 4 if has_trials else paths_left)
     pilot = drawing.first_pilot(run.seed, choice.process, choice.fits and not context.engine, size)
     steps = _steps(pilot, drawing)
-    if not run.paths and steps.any():  # for the error bar of a run that is stopped before it has a plan
+    if not run.paths:  # for the error bar of a run that is stopped before it has a plan
         context.keep(replace(context.run, tally=replace(context.run.tally, steps=steps)))
     return choice.plan if can_fit else crude.plan, pilot, context.budget(run, drawing, steps)
 
 
-def _best_offer(method: Method, pilot: Pilot, budget: Budget) -> Offer:
+def _best_offer(method: Method, pilot: Pilot, budget: Budget, can_refit: bool) -> Offer:
     """Where the search shows that the first plan fails on rare paths, a second one may take its place."""
     start = budget.drawing.next_path - len(pilot)
     first = _searched(method(pilot, budget), pilot, budget)
@@ -117,7 +110,7 @@ def _best_offer(method: Method, pilot: Pilot, budget: Budget) -> Offer:
         planning_paths += int(first.search.walkers * walker_work(plan.sampler, 0.0) / plan.work)
     is_long = budget.expected_paths(first.variance) > thresholds.LONG_RUN * planning_paths
     cost = budget.cost(plan, plan.variance + hidden * (thresholds.UNDERSTATED if plan.runner_up else 1.0))
-    if is_long and _calls_for_a_grid(first, pilot, budget):
+    if can_refit and is_long and _calls_for_a_grid(first, pilot, budget):
         informed = replace(pilot, snapshots=replace(pilot.snapshots, rare_states=first.extremes), hidden=hidden)
         second = _searched(method(informed, budget), informed, budget)
     elif plan.runner_up and budget.cost(plan.runner_up) < cost and (is_long or not budget.goal.has_tolerance):

@@ -58,9 +58,8 @@ def _doubts(run: Run, fell_back: np.ndarray) -> Iterator[str]:
     if unmoved.any() and not question.one_scale:  # a distribution's outer bins are meant to be empty
         yield tally.samples.unmoved.format(question.label(int(np.argmax(unmoved))))
     if fell_back.any():
-        label = question.label(int(np.argmax(fell_back))) + f" and {fell_back.sum() - 1} more" * int(
-            fell_back.sum() > 1
-        )
+        others = int(fell_back.sum()) - 1
+        label = question.label(int(np.argmax(fell_back))) + f" and {others} more" * (others > 0)
         yield f"The control ({tally.control}) did worse than the plain average for {label}, so that is given."
     is_search_due = needs_search(run.goal, run.round.beta, variance) and tally.samples.are_plain_paths
     if is_search_due and tally.steps.any() and tally.search.walkers < THOROUGH:

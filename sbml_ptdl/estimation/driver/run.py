@@ -65,10 +65,8 @@ class Run:
 
     @staticmethod
     def new(question: Question, seed: int, goal: Goal) -> "Run":
-        nothing, can_move = Sums.empty(question.outputs), (question.output_times > 0).astype(float)
-        return Run(
-            question, seed, goal, Tally.unplanned(nothing, can_move), nothing, Round(np.zeros((len(can_move), 0)))
-        )
+        nothing, no_controls = Sums.empty(question.outputs), np.zeros((question.outputs, 0))
+        return Run(question, seed, goal, Tally.unplanned(nothing, question), nothing, Round(no_controls))
 
     @cached_property
     def answer(self) -> Interval:
@@ -106,13 +104,11 @@ class Run:
         """With exact paths that were drawn for another purpose. They serve a plain average only."""
         return self.adding(sums, paths) if self.tally.is_plain else replace(self, plain=self.plain + sums, paths=paths)
 
-    def under(self, offer: Offer, limit: ControlMean | None = None, errors: np.ndarray | None = None) -> "Run":
+    def under(self, offer: Offer, limit: ControlMean | None = None, errors: tuple[np.ndarray, ...] = ()) -> "Run":
         """With another plan. The samples so far stay. ``errors`` are the steps and the solver's error, if new."""
-        plan, earlier = offer.plan, self.tally
-        steps, solver_error = (earlier.steps, earlier.solver_error) if errors is None else errors
-        tally = Tally(
-            plan.method, plan.control, plan.sampler.samples, self.plain, offer.search, steps, solver_error, limit
-        )
+        plan, earlier, samples = offer.plan, self.tally, offer.plan.sampler.samples
+        steps, solver_error = errors or (earlier.steps, earlier.solver_error)
+        tally = Tally(plan.method, plan.control, samples, self.plain, offer.search, steps, solver_error, limit)
         if not tally.is_plain:  # no path that a control was fitted or chosen on may be averaged under it
             tally = replace(tally, sums=Sums.empty(len(steps)))
             tally = tally.after(earlier, offer.variance, plan.work, self.question, self.goal)

@@ -31,7 +31,9 @@ class Tally:
     inherited: np.ndarray | None = None
 
     @staticmethod
-    def unplanned(sums: Sums, steps: np.ndarray) -> "Tally":
+    def unplanned(sums: Sums, question: Question, steps: np.ndarray | None = None) -> "Tally":
+        """Until ``steps`` are known, any output may move by one."""
+        steps = (question.output_times > 0).astype(float) if steps is None or not steps.any() else steps
         return Tally("crude", None, SinglePaths(), sums, Search.none(len(steps)), steps, 0 * steps)
 
     @property

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import packed, unpacked
+from ..._arrays import packed
 from ..._errors import SimulationError
 from ...kernels.flow.tolerances import COARSE, TIGHT, Accuracy
 from ...kernels.simulator import Paths, Simulator
@@ -26,7 +26,6 @@ from .coupling.partition import control_partition
 from .interface import Budget, Plan
 from .trial import Trial
 
-_COARSE_KIND = "coarse limit path"  # a kind of its own, so that a release without that process refuses the checkpoint
 _REACH = 10.0  # standard deviations, beyond the size of the mean itself: further than a path that the control follows
 _NO_JUMPS = "No jumps were worth their cost, so the limit is an ODE and gains nothing. Try method='auto'."
 
@@ -61,22 +60,13 @@ class LimitPath:
     def stored(self) -> dict[str, Any]:
         if self.reach is None:
             return {"kind": "limit path", "centre": packed(self.centre)}
-        return {"kind": _COARSE_KIND, "centre": packed(self.centre), "reach": packed(self.reach)}
-
-    @staticmethod
-    def coarse(dynamics: Dynamics, question: Question, stored: dict[str, Any]) -> "LimitPath":
-        return LimitPath(dynamics, question, *(unpacked(stored[key], question.outputs) for key in ("centre", "reach")))
+        # A kind of its own, so that a release without that process refuses the checkpoint.
+        return {"kind": "coarse limit path", "centre": packed(self.centre), "reach": packed(self.reach)}
 
 
 def limit_paths(controls: Sequence[Control]) -> np.ndarray:
     """1 for the control whose mean is the limit's, and 0 for those whose mean is zero."""
     return np.array([isinstance(control, LimitPath) for control in controls], float)
-
-
-def stored_pairs(dynamics: Dynamics, plan: dict[str, Any]) -> Simulator:
-    """The pairs of a checkpoint's ``plan``."""
-    accuracy = COARSE if any(control["kind"] == _COARSE_KIND for control in plan["controls"]) else TIGHT
-    return Simulator(dynamics.with_abundant(plan["abundant"]), "coupled", accuracy=accuracy)
 
 
 def _partitioned(pilot: Pilot) -> tuple[Dynamics, dict[str, Verdict]]:

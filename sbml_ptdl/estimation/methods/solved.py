@@ -52,9 +52,8 @@ def is_unsound(stored: dict[str, Any], dynamics: Dynamics) -> bool:
 
 
 def applies(question: Question) -> bool:
-    return bool(question.is_probability.all()) and (
-        question.one_scale or len(question.observables) >= _FEWEST_CONDITIONS
-    )
+    are_many = question.one_scale or len(question.observables) >= _FEWEST_CONDITIONS
+    return are_many and bool(question.is_probability.all())
 
 
 def plan(pilot: Pilot, budget: Budget) -> Plan | None:

@@ -83,17 +83,13 @@ def estimates(
             yield from (partial(from_here, each) for each in islice(rest, 1 if can_travel else None))
             if can_travel and count > 1:
                 for estimator, result in _tried_whole(rest, count, runner):
-                    yield partial(_given, result) if result else partial(from_here, estimator)
+                    yield partial(lambda given, _: given, result) if result else partial(from_here, estimator)
 
         can_travel &= runner.is_remote
         with closing(side_by_side(jobs(), runner)) as results:
             for result in results:
                 bar.clear()
                 yield result
-
-
-def _given(result: Estimate, _: Runner) -> Estimate:
-    return result
 
 
 def _tried_whole(

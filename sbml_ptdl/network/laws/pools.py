@@ -22,7 +22,7 @@ def _change(channel: Channel) -> tuple[str, float] | None:
     return names[0], sizes[0].value - sizes[1].value
 
 
-def _room(channel: Channel, name: str) -> Formula | None:
+def _free_sites(channel: Channel, name: str) -> Formula | None:
     """The factor N − X or 1 − X/N, or its negative. In s − d·X each term has its own constant: that is a net law."""
     for factor in factors(channel.rate)[0]:
         terms = [term.args[0] if term.op == "neg" else term for term in factor.args] if factor.op == "add" else []
@@ -32,12 +32,12 @@ def _room(channel: Channel, name: str) -> Formula | None:
 
 
 def fills_a_pool(channel: Channel, compartments: Container[str], scales: Mapping[str, float]) -> bool:
-    """Whether the law is a rate constant times the room that is left for the one species that it changes."""
+    """Whether the law is a rate constant times the free sites for the one species that it changes."""
     change = _change(channel)
-    room = change and _room(channel, change[0])
-    if not (change and room):
+    free_sites = change and _free_sites(channel, change[0])
+    if not (change and free_sites):
         return False
-    others = [f for f in factors(channel.rate)[0] if f is not room and f.value not in compartments]
+    others = [f for f in factors(channel.rate)[0] if f is not free_sites and f.value not in compartments]
     if (scale := number(scales[change[0]])) in others:
         others.remove(scale)
     return bool(others)
@@ -46,7 +46,7 @@ def fills_a_pool(channel: Channel, compartments: Container[str], scales: Mapping
 def stops_at_the_brim(channel: Channel, blueprint: Blueprint) -> bool:
     """Whether the law of a channel that `fills_a_pool` reaches zero exactly, and nothing else takes it beyond."""
     name, step = _change(channel) or ("", 0.0)
-    room = _room(channel, name) or ZERO
+    free_sites = _free_sites(channel, name) or ZERO
     for other in blueprint.channels:
         if other is not channel and (name in other.reactants or name in other.products):
             made, taken = other.products.get(name, ZERO), other.reactants.get(name, ZERO)
@@ -55,10 +55,10 @@ def stops_at_the_brim(channel: Channel, blueprint: Blueprint) -> bool:
     try:
         blueprint = without_rate_symbols(blueprint)
         values, moving = initial_values(blueprint), moving_names(blueprint)
-        now, later = (float(evaluate(room, values | {name: values[name] + n * step})) for n in (0, 1))
+        now, later = (float(evaluate(free_sites, values | {name: values[name] + n * step})) for n in (0, 1))
     except (PTDLError, KeyError):  # reported when the model is built
         return False
-    if varies(room, moving - {name}) or any(a.target == name for e in blueprint.events for a in e.assignments):
+    if varies(free_sites, moving - {name}) or any(a.target == name for e in blueprint.events for a in e.assignments):
         return False
     firings = now / (now - later) if now > later else math.nan
     return 0 <= firings < 1e15 and abs(firings - round(firings)) < 1e-6
@@ -66,5 +66,5 @@ def stops_at_the_brim(channel: Channel, blueprint: Blueprint) -> bool:
 
 def never_overfilled(channel: Channel) -> Channel:
     """A channel that `stops_at_the_brim`, with a rate whose form shows that the places left are never negative."""
-    room = _room(channel, (_change(channel) or ("", 0.0))[0]) or ZERO
-    return replace(channel, rate=replaced(channel.rate, {room: apply("abs", room)}))
+    free_sites = _free_sites(channel, (_change(channel) or ("", 0.0))[0]) or ZERO
+    return replace(channel, rate=replaced(channel.rate, {free_sites: apply("abs", free_sites)}))

@@ -31,7 +31,7 @@ def check_room(paths: int, times: int, columns: int) -> None:
 
 
 @dataclass
-class Batches:
+class PathBatches:
     """Paths are taken in the order of their numbers, so a stop does not favour those that end soonest."""
 
     simulator: ReusableSimulator

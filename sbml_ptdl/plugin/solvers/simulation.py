@@ -16,7 +16,7 @@ from ...kernels.simulator import Paths, Process
 from ...network.dynamics import Dynamics
 from ..models.prepared import PreparedModel
 from ..results import trajectories
-from .batches import Batches
+from .batches import PathBatches
 from .resuming import continued, fresh_seed, prepend
 
 log = logging.getLogger("sbml_ptdl")
@@ -33,7 +33,7 @@ class Simulation:
     earlier: list[gillespy2.Trajectory]  # to resume, if any
     overridden: Container[str]
     stopped: bool = False
-    _first: Batches | None = None
+    _first: PathBatches | None = None
     _paths: list[gillespy2.Trajectory] = field(default_factory=list)
     _notes: dict[str, None] = field(default_factory=dict)
 
@@ -70,7 +70,7 @@ class Simulation:
             dynamics, partner = self._starts(numbers.start)
             simulator = None if partner else self.prepared.take_simulator(dynamics, self.process)
             simulator = simulator or runner.call(partial(ReusableSimulator, dynamics, self.process, partner))
-            batches = Batches(simulator, self.times - self.start, seed, numbers)
+            batches = PathBatches(simulator, self.times - self.start, seed, numbers)
             self._first = self._first or batches
             for batch in batches.draw(runner):
                 self._paths += self._trajectories(simulator.dynamics, batch, self.times)

@@ -14,7 +14,7 @@ from ..snapshots import Snapshots
 from .jacobian import NODES, MeanJacobian
 
 _MOST_SPLITS = 48  # which about doubles the intervals, and the cost
-_ROUGHNESS = 4  # intervals that a rough fit joins, to show in a fraction of the time whether a fit would gain
+_ROUGHNESS = 2  # intervals that a rough fit joins: it takes a third of the time, and shows whether a fit would gain
 _SMALL = 1e-4  # of an output's spread: an interval that adds less is not split
 
 
@@ -67,7 +67,7 @@ class Adjoint:
         for start, end in zip(knots[-2::-1], knots[:0:-1], strict=True):
             poll()
             for moment in np.flatnonzero(pilot.times == end).tolist():
-                c = np.hstack([self._start_outputs(moment, end - start), c])
+                c = np.hstack([self._start_outputs(moment), c])
             if end in pilot.timed_events:
                 cubic = np.array([c, _through_events(pilot, end, c) - c, 0 * c, 0 * c])
                 pieces.append(_Piece(start, cubic, 0.0, np.zeros(self.size), np.zeros((3, c.shape[1]))))
@@ -87,19 +87,17 @@ class Adjoint:
             level = constant.sum(axis=0)
         return PiecewiseCubic("linear", self._features, self.knots, cubics[::-1], self.shape)
 
-    def _mean_slopes(self, snapshot: int) -> np.ndarray:
-        return self.jacobian.slopes(self.pilot.when[:32, snapshot], self.pilot.states[:32, snapshot]).mean(axis=0)
-
     def _fastest(self) -> float:
         last = self.pilot.states.shape[1] - 1
         looks = np.union1d(self.pilot.schedule.outputs[-8:], np.linspace(0, last, 8).astype(int))
-        return max(self.jacobian.speed(self._mean_slopes(k)) for k in looks)
+        slopes = self.jacobian.slopes(self.pilot.when[:32, looks], self.pilot.states[:32, looks])
+        return max(map(self.jacobian.speed, slopes.mean(axis=0)))
 
-    def _start_outputs(self, moment: int, length: float) -> np.ndarray:
+    def _start_outputs(self, moment: int) -> np.ndarray:
         terminal = self.jacobian.terminal(self.pilot, moment)
         spread = np.maximum(self.pilot.values[:, moment].std(axis=0), np.abs(terminal).max(axis=0, initial=0.0))
         self._spread = np.append(np.where(spread > 0, spread, np.inf), self._spread)
-        return self.jacobian.without_layer(self._mean_slopes(self.pilot.schedule.outputs[moment]), length, terminal)
+        return terminal
 
     def _piece(self, start: float, end: float, c: np.ndarray) -> _Piece:
         part, jacobian = self.pilot.between(start, end), self.jacobian

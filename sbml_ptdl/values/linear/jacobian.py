@@ -1,6 +1,5 @@
 """The drift's Jacobian J, averaged over pilot paths, and the linear systems of dc/dt = −Jᵀc."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,11 @@ from ..snapshots import Snapshots
 NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = NODES[:, None] ** np.arange(1, 4)
 _SLOPES = np.arange(1, 4) * NODES[:, None] ** np.arange(3)
-_DENSE_UP_TO = 40  # variables
+_DENSE_UP_TO = 120  # unknowns
+
+
+def _solved(matrix: sparse.coo_array, right: np.ndarray) -> np.ndarray:
+    return splu(matrix.tocsc()).solve(right) if len(right) > _DENSE_UP_TO else np.linalg.solve(matrix.toarray(), right)
 
 
 def _latches(pilot: Snapshots) -> sparse.csr_array:
@@ -105,12 +108,6 @@ class MeanJacobian:
         decay = np.bincount(self._rows[diagonal], (self._weights * mean_slopes[self._slope])[diagonal], self.size)
         return float(np.abs(decay).max(initial=0.0))
 
-    def _solver(self, rows: np.ndarray, columns: np.ndarray, values: np.ndarray, size: int) -> Callable[..., Any]:
-        if self.size > _DENSE_UP_TO:
-            return splu(sparse.csc_array((values, (rows, columns)), shape=(size, size))).solve
-        matrix = np.bincount(rows * size + columns, values, size * size).reshape(size, size)
-        return lambda right: np.linalg.solve(matrix, right)
-
     def collocate(self, at_nodes: np.ndarray, length: float, c: np.ndarray) -> np.ndarray:
         """The cubic that goes back from ``c``, as (power, variable, output), given the mean slopes at the `NODES`."""
         n, every = self.size, np.arange(self.size)
@@ -121,15 +118,6 @@ class MeanJacobian:
         values = np.concatenate([v for b in blocks for v in (-_POWERS[b] * entries[b[0]], np.full(n, _SLOPES[b]))])
         right = np.zeros((3, *c.shape))
         np.add.at(right.swapaxes(0, 1), self._rows, entries.T[:, :, None] * c[self._columns, None])
-        solution = self._solver(rows, columns, values, 3 * n)(right.reshape(3 * n, c.shape[1]))
+        matrix = sparse.coo_array((values, (rows, columns)), shape=(3 * n, 3 * n))
+        solution = _solved(matrix, right.reshape(3 * n, c.shape[1]))
         return np.concatenate([c[None], solution.reshape(right.shape)])
-
-    def without_layer(self, mean_slopes: np.ndarray, length: float, c: np.ndarray) -> np.ndarray:
-        """``c`` less the modes that die out too fast for an interval of this length to follow."""
-        if length * self.speed(mean_slopes) < 10:
-            return c
-        every = np.arange(self.size)  # an implicit Euler step over a tenth of it
-        values = np.concatenate([-(0.1 * length) * self._weights * mean_slopes[self._slope], np.ones(self.size)])
-        solve = self._solver(np.append(self._rows, every), np.append(self._columns, every), values, self.size)
-        once = solve(c)
-        return solve(2 * once - solve(once))

@@ -82,9 +82,8 @@ def _trial(sampler: Splitting, budget: Budget) -> EnsembleTrial:
     worth = np.divide(needs, ENSEMBLES * departures, out=0 * needs, where=needs > 0)
     ancestors = Ancestors.joined([Ancestors.of(each, sampler.strategy.ends, worth) for each in histories if each])
     mishaps = [mishap for journey in journeys for mishap in journey.mishaps]
-    return EnsembleTrial(
-        found, sum(sample.work for sample in samples) / ENSEMBLES, departures, needs, ancestors, mishaps
-    )
+    work = sum(sample.work for sample in samples) / ENSEMBLES
+    return EnsembleTrial(found, work, departures, needs, ancestors, mishaps)
 
 
 def _agrees(trials: list[EnsembleTrial]) -> bool:
