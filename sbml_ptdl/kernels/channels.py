@@ -9,6 +9,7 @@ from ..network.formulas.derivative import gradient
 from ..network.formulas.tree import TIME, Formula
 from .compiler.function import compile_groups
 from .compiler.structs import Function
+from .layout import FIRING_WORK
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,10 @@ class Channels:
                 self.varying_channels.append(len(self.all))
                 label = f"the change of {name} in reaction {reaction.name!r}"
                 self.all += [Channel(change, {}, j, label), Channel(change * reaction.rate, {name: 1.0}, j, label)]
-        self.step_cost = 200.0 + 25.0 * len(self.all) + 40.0 * len(dynamics.variables)  # a model of the nanoseconds
+        # Models of the nanoseconds of an integration step, a firing of a chain that is integrated, and a snapshot.
+        self.step_cost = 200.0 + 25.0 * len(self.all) + 40.0 * len(dynamics.variables)
+        self.firing_cost = (1.0 + FIRING_WORK) * self.step_cost
+        self.stop_cost = 45.0 + 2.0 * len(dynamics.variables)
 
     @cached_property
     def rates(self) -> Function:

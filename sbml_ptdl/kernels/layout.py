@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from .chain.tree_layout import Tree
 from .compiler.structs import Doubles, Function, Ints, Struct, Words
+from .signals.window_layout import Course, Window
 
 # Why a job stopped. Python enlarges what was missing and runs the job again, or turns the status into advice.
 (OK, CANCELLED, BAD_RATE, STALLED, CASCADE, BAD_DELAY, TOO_FAST, TOO_LARGE, NEEDS_JACOBIAN, QUEUE_FULL, LOG_FULL) = (
     range(11)
 )
-BAD_COUNT, BAD_DRAW, BAD_PRIORITY, NEEDS_HEUN = range(11, 15)
+BAD_COUNT, BAD_DRAW, BAD_PRIORITY, NEEDS_HEUN, STIFF_SOURCE = range(11, 16)
 
 # The groups of `System.events`. Event k has the groups FIRST_EVENT + 3k + (DELAY, PRIORITY, VALUES).
 TRIGGERS, ALARMS, SWITCHES, FIRST_EVENT = range(4)
@@ -34,6 +35,7 @@ CANDIDATES = 4.0  # the most expected in a step: one in fifty has none, and a lo
 HEADROOM = 1.01  # of that bound, for a rate that peaks between the step's samples
 
 JUMP_WORK = 0.5  # in steps, where the rates are evaluated afresh to choose a jump or to share it
+FIRING_WORK = 0.3  # in steps, for a firing of a chain that is integrated
 
 # A lane's rows after its variables. SPARE is always 1. WAIT (the logarithm of a uniform number) and PICK are the next
 # step's draws. SETTLED + k is trigger k as the events last saw it.
@@ -50,10 +52,10 @@ UNSETTLED, INVALID, REJECTED = -1, -2, -3
 NOTHING, EVERYTHING = -1, -2
 
 # Each path's independent random streams.
-CHAIN_STREAM, PDMP_STREAM, CHAIN_DICE, PDMP_DICE, TIMES_STREAM, DRAWS_STREAM = range(6)
+CHAIN_STREAM, PDMP_STREAM, CHAIN_DICE, PDMP_DICE, TIMES_STREAM, DRAWS_STREAM, DETOUR_STREAM = range(7)
 
 # What `flow.hybrid` is asked to do.
-RUN, BEGIN, CATCH_UP, JUDGE = range(4)
+RUN, BEGIN, CATCH_UP, JUDGE, NEXT_STEP, START_FLOW, PLAN_STEP, INTEGRATE = range(8)
 
 # What `generator.pointwise` is asked for.
 FORMULAS, RATES, FEATURES, VALUE, INTEGRAL = range(5)
@@ -190,6 +192,7 @@ class Job(Struct):
     culprit: int
     culprit_is_pdmp: int
     failed_state: Doubles
+    course: Course
 
 
 class PathState(Struct):
@@ -272,6 +275,10 @@ class PathState(Struct):
     jump_credit: float  # those that cost as much as the other integrators last took for a jump
     tried_steps: float  # ``steps`` when those took over
     tried_firings: float
+    # Rates that move between the firings of a fast kernel
+    window: Window
+    source: PathState
+    detour_end: float
 
 
 class Lanes(Struct):
@@ -294,3 +301,11 @@ class Lanes(Struct):
     integrates: int  # the stepping kernel keeps the integrals
     chains: list[PathState]
     tree: Tree
+    windows: int  # the address of `signals.windows`, or 0 for a plain chain
+    window_row: int  # the first of those that `window_layout` lists
+    has_new_window: int
+    stop_work: float  # in `PathState.steps`
+    patience: float  # as in the `Drive`
+    cells: Doubles  # the finest of the course
+    cell_scale: float
+    last_cell: float

@@ -30,7 +30,8 @@ class Mechanism:
         self.flowing = {name for c in self.flows for name in channels.all[c].changes}
         self.triggers = [timing.truth(event.trigger) for event in dynamics.events]
         followed = [*(channel.formula for channel in channels.all), *dynamics.peaks.values()]
-        self.timing = timing.analyse(followed, [*self.triggers, *self._turning_points()], self.flowing)
+        self.turning_points = list(self._turning_points())
+        self.timing = timing.analyse(followed, [*self.triggers, *self.turning_points], self.flowing)
         self._watch_branches()
         self.steady = self.timing.steady and not self.flows
         watching = bool(self.timing.switches or self.phases) * 0.1 * channels.step_cost
@@ -70,17 +71,20 @@ class Mechanism:
         used = features.uses([*everything, *self.triggers] if phases else [], self.followers)
         self.phases = list(dict.fromkeys((phase, used[node]) for node, phase in phases.items()))
 
+    @cached_property
+    def summed(self) -> dict[str, Formula]:
+        """The rate rules that a fast kernel adds up: nothing reads them, and their pace is constant between firings."""
+        dynamics, moving = self.dynamics, self.timing.moving
+        read = {node.value for node in moving if node.op == "symbol"}
+        read.update(symbols(*(formula for event in dynamics.events for formula in event.formulas)))
+        rules = dynamics.rate_rules if all(self.jumping) else {}
+        return {name: rule for name, rule in rules.items() if name not in read and rule not in moving}
+
     @property
     def is_plain_chain(self) -> bool:
-        """Whether the rates are constant between firings and between stops that no firing moves.
-
-        Its rate rules are then integrals that nothing reads, and grow at a constant pace between firings.
-        """
+        """Whether the rates are constant between firings and between stops that no firing moves."""
         read = symbols(*(formula for alarm in self.timing.alarms for formula in alarm))
-        only_integrals = all(self.channels.all[c].owner < 0 for c in self.flows) and self.flowing.isdisjoint(
-            symbols(*(formula for event in self.dynamics.events for formula in event.formulas))
-        )
-        steady = self.timing.steady and only_integrals
+        steady = self.timing.steady and self.flowing <= self.summed.keys()
         return steady and not self.channels.varying_channels and set(self.dynamics.reacting).isdisjoint(read)
 
     @cached_property

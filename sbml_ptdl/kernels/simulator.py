@@ -11,7 +11,7 @@ from .._errors import PTDLError
 from ..network.counts import check_can_fire, in_counts
 from ..network.dynamics import Dynamics
 from . import advice, layout
-from .chain.stepper import Stepper
+from .chain.stepper import Stepper, choose_stepper
 from .channels import Channels
 from .flow.tolerances import TIGHT, Accuracy
 from .layout import System
@@ -55,20 +55,25 @@ class Simulator:
         self._mechanisms = [mechanism for mechanism in (self.chain, self.pdmp) if mechanism]
         check_can_fire(r for r, jumps in zip(dynamics.reactions, self._mechanisms[0].jumping, strict=True) if jumps)
         self.warnings += advice.window_warnings(self._mechanisms[-1])
-        self.stepper = Stepper(self.dynamics, kernel) if self.chain and self.chain.is_plain_chain else None
+        self.fast_kernel = self.chain and choose_stepper(self.chain, kernel)  # None if the chain is integrated
         # Models of the nanoseconds that an integration step and a snapshot take.
         self.step_cost = self.channels.step_cost
-        self.stop_cost = 45.0 + 2.0 * len(dynamics.variables)
+        self.stop_cost = self.channels.stop_cost
         self._delays = any(event.delay is not None for event in dynamics.events)
-        self._pool = WorkspacePool(self.chain, self.pdmp, self.stepper, len(dynamics.events))
+        self._pool = WorkspacePool(self.chain, self.pdmp, self.fast_kernel, len(dynamics.events))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Simulator, self._arguments
 
     @property
+    def stepper(self) -> Stepper | None:
+        """The fast kernel of a plain chain, in which nothing is integrated."""
+        return None if self.fast_kernel and self.fast_kernel.source else self.fast_kernel
+
+    @property
     def lanes(self) -> int:
         """How many paths advance together; a batch should hold several times as many."""
-        return self.stepper.groups * self.stepper.width if self.stepper else 1
+        return self.fast_kernel.groups * self.fast_kernel.width if self.fast_kernel else 1
 
     @cached_property
     def exact(self) -> Mechanism:
@@ -179,7 +184,8 @@ class Simulator:
 
     def chain_work(self, firings: float) -> float:
         """The least work of an exact path with so many firings. An integrator takes a step for each."""
-        return 5 * self.stop_cost + firings * (self.stepper.cost if self.stepper else 1.3 * self.step_cost)
+        each = self.fast_kernel.cost if self.fast_kernel else self.channels.firing_cost
+        return 5 * self.stop_cost + firings * each
 
     def _work(self, tallies: np.ndarray, shape: tuple[int, int, int]) -> float:
         totals = tallies[:, 0] if shape[0] == 1 else np.ones(shape[0]) @ tallies
@@ -187,7 +193,10 @@ class Simulator:
         if self.chain and self.accuracy != TIGHT:  # not in the tally, which steers the PDMP and must be the same alone
             steps += layout.JUMP_WORK * jumps
         stops = shape[0] * (shape[1] + 4) * self.stop_cost
-        chain = firings * self.stepper.cost if self.stepper else (chain_steps + 0.3 * firings) * self.step_cost
+        if self.fast_kernel:
+            chain = firings * self.fast_kernel.cost + (0.0 if self.stepper else chain_steps * self.step_cost)
+        else:
+            chain = (chain_steps + layout.FIRING_WORK * firings) * self.step_cost
         return float(stops + chain + steps * self.step_cost)
 
     def _slows_down(self, horizon: float) -> bool:

@@ -56,8 +56,8 @@ def build_system(mechanism: Mechanism, with_rates: bool) -> System:
         rates_switch=mechanism.rates_switch,
         phase_count=len(mechanism.phases),
         phases_move=any(name in index for name in symbols(*(formula for pair in mechanism.phases for formula in pair))),
-        integral_count=len(dynamics.rate_rules),
-        integral_index=[index[name] for name in dynamics.rate_rules],
+        integral_count=len(mechanism.summed),
+        integral_index=[index[name] for name in mechanism.summed],
         peak_count=len(dynamics.peaks),
         peak_index=[index[name] for name in dynamics.peaks],
         has_initial_event=bool(dynamics.drawn),
@@ -86,8 +86,8 @@ def build_system(mechanism: Mechanism, with_rates: bool) -> System:
     )
     if with_rates:
         system.rates = mechanism.rates
-    if dynamics.peaks or (dynamics.rate_rules and mechanism.is_plain_chain):
-        system.running = compile_groups(dynamics, [[*dynamics.rate_rules.values()], [*dynamics.peaks.values()]])
+    if dynamics.peaks or mechanism.summed:
+        system.running = compile_groups(dynamics, [[*mechanism.summed.values()], [*dynamics.peaks.values()]])
     if any(mechanism.event_groups):
         system.events = compile_groups(dynamics, mechanism.event_groups)
     if mechanism.timing.switches or mechanism.phases:

@@ -4,44 +4,11 @@ import numpy as np
 
 from .chain.stepper import Stepper
 from .compiler import machine
-from .layout import RUN, TRUTHS, Job, Lanes, PathState, System
+from .layout import RUN, TRUTHS, Job, Lanes, System
 from .mechanism import Mechanism
+from .path_state import new_path_state
 
 _FEW_NUMBERS = 10_000  # of results. An idle workspace keeps so few alive: letting go costs as much as a short path
-
-
-def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacity: int = 0) -> PathState:
-    m = system.size + 2
-    process = PathState(
-        job=job,
-        system=system,
-        x=np.zeros(m + max(1, *mechanism.draw_counts)),  # a jump's table adds its spare zeros to the first draw
-        generator=np.zeros(4),
-        dice=np.zeros(4),
-        evaluations=np.zeros(len(mechanism.draw_counts)),
-        draws=np.zeros(8),
-        rates=np.zeros(len(mechanism.channels.all)),
-        scratch=np.zeros(max(m, *map(len, mechanism.event_groups))),
-        running=np.zeros(max(system.integral_count, system.peak_count)),
-        probe=np.zeros(m),
-        was_true=np.zeros(system.event_count),
-        queue=np.zeros((queue_capacity + 1) * system.entry_size),
-        queue_capacity=queue_capacity,
-        peak=np.zeros(m),
-        stages=np.zeros(9 * m),
-        end=np.zeros(m),
-        dense=np.zeros(4 * m),
-        sides=np.zeros(3 * system.switch_count + system.phase_count),
-        box=np.zeros(4 * (system.size + 1)),
-    )
-    if system.has_factors:
-        process.slopes = np.zeros(system.factors.slope_count)
-        process.factored_at = np.zeros(m)
-        process.matrix = np.zeros(len(system.factors.column))
-    if system.has_heun:
-        process.dense = system.heun.blank.copy()
-        process.dense_bits = process.dense.view(np.int64)
-    return process
 
 
 class Workspace:
@@ -69,6 +36,7 @@ class Workspace:
             process.is_pdmp = 1
         for exact, partner in zip(self.chains, self.pdmps, strict=False):
             exact.partner, partner.partner = partner, exact
+        self._stepper = stepper
         self.lanes: Lanes | None = stepper.lanes(self.chains, shared) if stepper else None
 
     def record_width(self, queued: int) -> int:
@@ -83,8 +51,8 @@ class Workspace:
         if self.pdmps:
             job.pdmp_results = states[1]
         job.tallies = tallies
-        if self.lanes:
-            self.lanes.negligible = job.negligible
+        if self._stepper and self.lanes:
+            self._stepper.prepare(self.lanes)
         machine.call(self.entry, (self.lanes or (self.chains or self.pdmps)[0]).address, RUN)
         if job.end_width or job.path_count * job.time_count * self.system.size > _FEW_NUMBERS:
             job.chain_results = job.pdmp_results = job.times = job.widths = job.when = job.ends = ()

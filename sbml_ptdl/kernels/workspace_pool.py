@@ -45,7 +45,7 @@ class WorkspacePool:
         with self._lock:
             if self._idle:
                 return self._idle.pop()
-            integrates = bool(self._pdmp) or not self._stepper
+            integrates = bool(self._pdmp) or not self._stepper or bool(self._stepper.source)
             chain, pdmp = ((m, self.system(m, integrates)) if m else None for m in (self._chain, self._pdmp))
             if self._stepper:
                 machine.prepare()
@@ -75,6 +75,8 @@ class WorkspacePool:
                 if old.has_heun or job.status == layout.NEEDS_HEUN:
                     system.heun, system.has_heun = old.heun if old.has_heun else heun(mechanism, system), 1
                 self._systems[mechanism] = system
+            elif job.status == layout.STIFF_SOURCE and self._stepper and self._stepper.source:
+                self._stepper.source.add_jacobian()
             elif job.status == layout.QUEUE_FULL and self._queue_capacity < _LONGEST_QUEUE:
                 self._queue_capacity *= 8
             elif job.status == layout.TOO_FAST and self._most_firings == MOST_FIRINGS and slows_down(job.horizon):

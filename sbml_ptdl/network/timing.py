@@ -26,6 +26,8 @@ class Timing:
     steady: bool  # nothing changes between alarms
     driven: bool  # something varies continuously with time itself
     curved: set[Formula]  # the nodes that are not linear in time between alarms
+    moving: set[Formula]  # the nodes that are not constant between alarms
+    hints: set[Alarm]  # those at which nothing changes abruptly, but a pulse may peak
 
 
 class _Line(NamedTuple):
@@ -74,7 +76,9 @@ def truth(formula: Formula) -> Formula:
 def analyse(rates: Sequence[Formula], triggers: Sequence[Formula], flowing: Container[str]) -> Timing:
     """The timing of ``rates`` and ``triggers`` while the variables in ``flowing`` change continuously."""
     alarms: dict[Alarm, None] = {}
+    centres: dict[Alarm, None] = {}
     curved: set[Formula] = set()
+    moving: set[Formula] = set()
     driven = False
 
     def visit(node: Formula, args: list[_Line | None]) -> _Line | None:
@@ -103,14 +107,21 @@ def analyse(rates: Sequence[Formula], triggers: Sequence[Formula], flowing: Cont
                 driven = True
                 # A pulse such as exp(-(t - 50)^2/w) is centred where its line is zero: a step must end there.
                 if line.offset is not ZERO:
-                    alarms[_crossing(line, _Line(ZERO, ZERO))] = None
+                    centres[_crossing(line, _Line(ZERO, ZERO))] = None
         curved.add(node)
         return None
 
-    results = fold([*rates, *triggers], visit)
+    def noted(node: Formula, args: list[_Line | None]) -> _Line | None:
+        line = visit(node, args)
+        if line is None or line.slope is not ZERO:
+            moving.add(node)
+        return line
+
+    results = fold([*rates, *triggers], noted)
     sloped = any(line is not None and line.slope is not ZERO for line in results)
     abrupt = [node for node in walk(triggers) if node in curved] + [n for n in walk(rates) if n in curved and n.timed]
     switches = [node for node in dict.fromkeys(abrupt) if node.op in RELATIONS or node.op in STEPS]
     # An equality holds for an instant only; the comparison beside it changes for good.
     switches += [apply("lt", *node.args) for node in switches if node.op in ("eq", "ne")]
-    return Timing(list(alarms), switches, steady=not curved and not sloped, driven=driven or sloped, curved=curved)
+    steady, hints = not curved and not sloped, centres.keys() - alarms.keys()
+    return Timing(list(alarms | centres), switches, steady, driven or sloped, curved, moving, hints)

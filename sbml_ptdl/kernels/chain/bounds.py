@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...network.dynamics import Dynamics
+from ...network.formulas.enclosure import Range
 from ...network.formulas.evaluate import evaluate_all
 from ...network.formulas.tree import Formula, apply, product, symbol, symbols
 from .. import layout
@@ -16,6 +17,7 @@ from ..compiler import machine
 from ..compiler.emit import Module
 from ..compiler.function import compile_each
 from ..compiler.structs import aligned
+from ..signals.envelope import Envelope
 from ..system import starts
 from . import lane_random
 from .products import Product, whole_counts
@@ -33,6 +35,7 @@ from .tree_layout import (
     ROWS,
     SECOND,
     SLOTS,
+    SWING,
     Tree,
 )
 
@@ -42,13 +45,16 @@ _MOST_COUNTS = 4  # in one bound; each makes it looser
 class Bounds:
     """A variable that some rate reads in a way that has no bound is *tight*: its interval is a single point."""
 
-    def __init__(self, dynamics: Dynamics, rates: Sequence[Product]) -> None:
+    def __init__(self, dynamics: Dynamics, rates: Sequence[Product], envelope: Envelope | None) -> None:
         self.dynamics, self.rates = dynamics, rates
-        self._module, self._whole = Module(dynamics), whole_counts(dynamics)
+        self._rows, self._highs = (envelope.rows, envelope.highs) if envelope else ({}, [])
+        self._swing_of = np.array(envelope.swing_of if envelope else [-1] * len(rates), int)
+        self._module, self._whole = Module(dynamics, self._rows), whole_counts(dynamics)
+        self._swings = self._over_intervals(envelope) if envelope else {}
         # Below its level a count is tight too, so that no rate or reaction is switched on or off within an interval.
         self.levels = {name: 1.0 if name in self._whole else math.inf for name in dynamics.variables}
         self.readers: dict[str, list[int]] = {name: [] for name in dynamics.variables}
-        self.tabled = [rate.plain and len(rate.falling) <= 2 for rate in rates]
+        self.tabled = [rate.plain and len(rate.falling) <= 2 and not rate.above for rate in rates]
         self.formulas: dict[int, Formula] = {}
         for j, (reaction, rate) in enumerate(zip(dynamics.reactions, rates, strict=True)):
             needs = [(name, offset + 1.0) for name, offset in rate.falling]
@@ -67,8 +73,18 @@ class Bounds:
         changed = [name for r in self.dynamics.reactions for name in r.changes if self.levels[name] == math.inf]
         return sum(len(self.readers[name]) for name in changed) / max(len(self.rates), 1)
 
+    def _over_intervals(self, envelope: Envelope) -> dict[Formula, tuple[Formula, list[str] | None]]:
+        """For each swing's upper bound, one that holds on the intervals too, and the counts that it reads."""
+        intervals = {symbol(name): Range(symbol(f"lower({name})"), symbol(name)) for name in self._whole}
+        ranges = enumerate(envelope.swing_ranges("window", intervals))
+        return {envelope.highs[m]: (high, envelope.gentle_counts(m)) for m, (_, high) in ranges}
+
     def _end(self, node: Formula, upper: bool, counts: list[str]) -> Formula | None:
         """An end of the range of a sum, product or quotient of things that are not negative. Adds to ``counts``."""
+        if node in self._swings:
+            high, read = self._swings[node]
+            counts += read or ()
+            return None if read is None else high
         if not self._module.moves(node):
             return node if evaluate_all([node], self.dynamics.constants)[0] >= 0 else None
         if node.op == "symbol" and node.value in self._whole:
@@ -103,6 +119,7 @@ class Bounds:
         records = np.zeros((len(self.rates), RECORD), np.int32)
         records.view(float)[:, 0] = [rate.coefficient for rate in self.rates]
         records[:, FIRST : SECOND + 1] = size + layout.SPARE
+        records[:, SWING] = 1 + self._swing_of
         # An unused slot adds zero to a row of its own, so that it waits for no other.
         records[:, ROWS:AMOUNTS] = np.add(size, [0, layout.ARRIVAL, layout.WAIT, layout.PICK])
         for record, reaction, rate, tabled in zip(
@@ -121,26 +138,28 @@ class Bounds:
     def _shared(self) -> dict[str, Any]:
         dynamics, count = self.dynamics, len(self.rates)
         ends = replace(dynamics, variables=tuple(n for name in dynamics.variables for n in (name, f"lower({name})")))
+        readers = [*self.readers.values(), np.flatnonzero(self._swing_of >= 0)]
         return {
             "reactions": count,
             "slots": min(max((len(r.changes) for r in dynamics.reactions), default=0), SLOTS),
             "depth": next(depth for depth in range(1, 20) if FAN**depth >= count),
-            "general_rates": compile_each(dynamics, {j: self.rates[j].formula for j in self.formulas}),
-            "general_bounds": compile_each(ends, self.formulas),
-            "reader_start": np.array(starts(self.readers.values())),
-            "readers": np.array([j for row in self.readers.values() for j in row], np.int32),
+            "general_rates": compile_each(dynamics, {j: self.rates[j].formula for j in self.formulas}, self._rows),
+            "general_bounds": compile_each(ends, self.formulas, {name: 2 * k for name, k in self._rows.items()}),
+            "highs": compile_each(dynamics, dict(enumerate(self._highs)), self._rows),
+            "reader_start": np.array(starts(readers)),
+            "readers": np.array([j for row in readers for j in row], np.int32),
             "levels": np.array(list(self.levels.values())),
             "masks": np.triu(np.ones((FAN, FAN)), 1),
             "refill": machine.load(lane_random.refill(Module(dynamics))),
         }
 
-    def tree(self, attended: np.ndarray) -> Tree:
+    def tree(self, attended: np.ndarray, rows: int) -> Tree:
         """Fresh memory for one thread. The driver fires the ``attended`` reactions."""
         size = len(self.dynamics.variables)
         records = aligned(self._records.size // 2).view(np.int32).reshape(self._records.shape)
         records[:] = self._records
         records[attended, CAREFUL] = 1
-        ends = np.tile([math.inf, -math.inf], size + layout.GENERATOR)
+        ends = np.tile([math.inf, -math.inf], rows)
         ends[2 * (size + layout.SPARE)] = 1.0
         draws = aligned(4 * DRAW_WIDTH + 2 * DRAWS + BATCH)
         nodes = (FAN ** self._shared["depth"] - 1) // (FAN - 1)

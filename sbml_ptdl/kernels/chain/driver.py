@@ -8,12 +8,14 @@ from __future__ import annotations
 import numpy as np
 
 from .. import layout
-from ..compiler.jit import enter, kernel, shift
+from ..compiler.jit import enter, evaluate, kernel, shift
 from ..layout import Lanes, PathState
 from ..path.running import integrate
 from ..path.state import fail, finish, is_excused, keep_pace, record
 from ..path.stops import arrive, begin, propose
 from ..path.streams import exponential, uniform
+from ..signals import window_layout
+from ..signals.window_layout import DETOUR, GO_ON, LEVEL, NARROW, SIGNAL_BOUNDS, WASTE
 
 
 @kernel
@@ -36,14 +38,21 @@ def _push(lanes: Lanes, p: PathState, at: int) -> None:
         column[(size + layout.SETTLED + k) * width] = p.was_true[k]
     column[(size + layout.STOP) * width] = min(p.limit, p.when[p.cursor]) if p.cursor < p.job.time_count else p.limit
     lanes.stale, p.stale, p.integrated_to = p.stale, layout.NOTHING, x[size]
+    if lanes.windows:
+        for k in range(SIGNAL_BOUNDS + 2 * p.window.drive.signal_count if p.window.is_new else WASTE + 1):
+            column[(lanes.window_row + k) * width] = p.window.rows[k]
+        lanes.has_new_window, p.window.is_new = p.window.is_new, 0
 
 
 @kernel
-def _wait(p: PathState, until: float) -> None:
+def _wait(lanes: Lanes, p: PathState, until: float) -> None:
     first = p.cursor
     record(p, until)
     integrate(p, p.x[p.system.size], until, first)
     p.x[p.system.size] = until
+    if lanes.windows and p.window.drive.flow_count:
+        p.window.recorded = first
+        enter(lanes.windows, p, window_layout.MOVE)
 
 
 @kernel
@@ -55,7 +64,31 @@ def _start(lanes: Lanes, p: PathState, at: int, path: int) -> None:
     lanes.block[rows + layout.PICK * width] = uniform(p.generator)
     for k in range(4):
         lanes.bits[rows + (layout.GENERATOR + k) * width] = p.generator[k]
+    if lanes.windows:
+        enter(lanes.windows, p, window_layout.START)
     _push(lanes, p, at)
+
+
+@kernel
+def _arrive(lanes: Lanes, p: PathState, request: int) -> None:
+    arrive(p)
+    if lanes.windows:
+        enter(lanes.windows, p, request)
+
+
+@kernel
+def _thin(lanes: Lanes, p: PathState, j: int, level: float) -> None:
+    """A trial of a chain with moving rates. Unless its ``level`` is negative, the kernel has left it open."""
+    rows, drive, fires, request = p.window.rows, p.window.drive, 1, -1
+    if level >= 0.0:
+        evaluate(drive.swings, drive.swing_of[j], p.x, p.scratch)
+        rows[WASTE] += drive.judging_waste
+        fires = int(level < p.scratch[0])
+        request = DETOUR if not p.scratch[0] >= 0.0 else NARROW if rows[WASTE] > drive.patience else -1
+    if fires:
+        propose(p, j)
+    if request >= 0 or (fires and drive.unsettles[j]):
+        _arrive(lanes, p, max(request, GO_ON))
 
 
 @kernel
@@ -67,22 +100,30 @@ def _serve(lanes: Lanes, p: PathState, at: int) -> int:
     arrival = lanes.block[rows + layout.ARRIVAL * width]
     _pull(lanes, p, at)
     p.firings -= 1.0
-    if choice == layout.INVALID:
+    may_end = lanes.windows  # after a detour
+    if lanes.windows:
+        p.window.rows[WASTE] = lanes.block[at + (lanes.window_row + WASTE) * width]
+    if choice == layout.INVALID and not lanes.windows:
         fail(p, layout.BAD_RATE, -1)
-    elif choice == layout.UNSETTLED:
-        arrive(p)
+    elif choice in (layout.INVALID, layout.UNSETTLED):  # a bound may be invalid only because its window is wide
+        if lanes.windows:
+            _wait(lanes, p, p.x[size])
+        _arrive(lanes, p, NARROW if choice == layout.INVALID else GO_ON)
     elif p.x[size] <= arrival < p.limit:
-        _wait(p, arrival)
-        if choice != layout.REJECTED:
+        _wait(lanes, p, arrival)
+        if choice != layout.REJECTED and lanes.windows:
+            _thin(lanes, p, choice, lanes.block[at + (lanes.window_row + LEVEL) * width])
+        elif choice != layout.REJECTED:
             propose(p, choice)
     else:
-        _wait(p, p.limit)
-        p.steps += 1.0
-        arrive(p)
-        if p.x[size] >= p.job.horizon:
-            p.job.blocked = max(p.job.blocked, int(lanes.block[rows + layout.BLOCKED * width]))
-            finish(p)
-            return 1
+        _wait(lanes, p, p.limit)
+        p.steps += lanes.stop_work
+        _arrive(lanes, p, GO_ON)
+        may_end = 1
+    if may_end and p.x[size] >= p.job.horizon:
+        p.job.blocked = max(p.job.blocked, int(lanes.block[rows + layout.BLOCKED * width]))
+        finish(p)
+        return 1
     _push(lanes, p, at)
     return 0
 

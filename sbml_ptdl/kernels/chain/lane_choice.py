@@ -4,7 +4,7 @@ The target is below the total, and a reaction is chosen when the partial sum fir
 zero is never chosen.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -62,6 +62,12 @@ class ByMasks:
         b = self.body
         marks = b.op("lshr", b.gather(["%attended_bits"] * b.width, "i64"), choice)
         return b.op("icmp slt", b.op("shl", marks, 63), 0)
+
+    def among(self, choice: str, groups: Sequence[int]) -> list[str]:
+        """For each group, whether the reaction is in it. ``groups`` has each reaction's, or -1."""
+        b = self.body
+        members = ([j for j, group in enumerate(groups) if group == k] for k in range(max(groups) + 1))
+        return [b.any([b.op("icmp eq", choice, j) for j in each]) for each in members]
 
     def update(self, choice: str, hold: str | None) -> None:
         b = self.body
@@ -132,6 +138,12 @@ class BySearch:
         flags = [b.op("shl", b.load("%attended", j, "i64"), str(lane), "i64") for lane, j in enumerate(self._choices)]
         bits = b.let(f"trunc i64 {reduce(lambda p, q: b.op('or', p, q, 'i64'), flags)} to i{b.width}")
         return b.let(f"bitcast i{b.width} {bits} to {b.bit}")
+
+    def among(self, choice: str, groups: Sequence[int]) -> list[str]:
+        b = self.body
+        table = b.pointer("%p", min(b.module.new_slot(group) for group in groups))
+        chosen = b.gather([b.load(table, j, "double") for j in self._choices])
+        return [b.op("fcmp oeq", chosen, float(k)) for k in range(max(groups) + 1)]
 
     def update(self, choice: str, hold: str | None) -> None:
         b = self.body

@@ -13,8 +13,10 @@ from ...network.partition import SLACK
 from .. import layout
 from ..compiler.emit import Body, Module
 from ..compiler.structs import Struct
+from ..signals.envelope import Envelope
 from .lane_choice import ByMasks, BySearch
 from .lane_random import logarithm, uniforms
+from .lane_thinning import report_level, thin
 from .products import Product
 from .rate_integrals import rate_integrals
 
@@ -22,14 +24,16 @@ WIDTH, GROUPS = 4, 4
 FEW = 20  # up to this many reactions, masks choose and update faster than a search and a table
 _BUDGET = 1 << 15
 _TYPES = {"int": "i64", "float": "double"}
+_THINNING = "ptr noalias %cells, double %cell_scale, double %last_cell, double %patience"
 
 
 class LaneCode:
     """``ir``, and the ``constants`` and the ``chooser``'s tables that it reads."""
 
-    def __init__(self, dynamics: Dynamics, rates: Sequence[Product]) -> None:
-        self.dynamics, self.rates, self.size = dynamics, rates, len(dynamics.variables)
-        module = Module(dynamics)
+    def __init__(self, dynamics: Dynamics, rates: Sequence[Product], rows: int, envelope: Envelope | None) -> None:
+        self.dynamics, self.rates, self.size, self.rows = dynamics, rates, len(dynamics.variables), rows
+        self.envelope = envelope if envelope and envelope.swings else None
+        module = Module(dynamics, envelope and envelope.rows)
         self.body = Body(module, WIDTH)
         self.chooser = (ByMasks if len(rates) <= FEW else BySearch)(self.body, dynamics)
         self._step()
@@ -51,10 +55,11 @@ class LaneCode:
         if self.blocked:
             self._set_row(layout.BLOCKED, self.blocked)
         arrival = b.op("fadd", now, b.intrinsic("fabs", b.op("fdiv", wait, total)))  # the total may be −0
-        for_wait, for_pick = uniforms(b, self.size + layout.GENERATOR, 2)
+        for_wait, for_pick, *for_level = uniforms(b, self.size + layout.GENERATOR, 3 if self.envelope else 2)
         self._set_row(layout.WAIT, logarithm(b, for_wait))
         self._set_row(layout.PICK, for_pick)
-        self._set_row(layout.STEPS, b.op("fadd", self._row(layout.STEPS), 1.0))
+        steps = b.op("fadd", self._row(layout.STEPS), 1.0)
+        self._set_row(layout.STEPS, steps)
 
         faults = [b.op("fcmp uge", total, float("inf"))]
         if self.lowest:
@@ -69,18 +74,27 @@ class LaneCode:
             highest, here = b.value(symbol(name)), b.value(formula)
             b.store(b.select(b.op("fcmp ogt", here, highest), here, highest), "%x", self.dynamics.index[name])
         late = b.op("fcmp uge", arrival, self._row(layout.STOP))
-        hold = b.any([*faults, *unsettled, late, self.chooser.attended(choice)])
+        attended, rejected = self.chooser.attended(choice), None
+        if self.envelope:
+            rejected, is_open, level = thin(b, self.envelope, self.chooser, choice, arrival, *for_level)
+            attended = b.op("or", b.select(rejected, "zeroinitializer", attended, b.bit), is_open, b.bit)
+        hold = b.any([*faults, *unsettled, late, attended])
+        if rejected:  # the driver takes back the step of a lane that is held
+            self._set_row(layout.STEPS, b.op("fsub", steps, b.select(hold, 0.0, b.select(rejected, 1.0, 0.0))))
         held = b.op("and", b.let(f"bitcast {b.bit} {hold} to i{WIDTH}"), "%active", f"i{WIDTH}")
         self._integrate(b.op("fsub", arrival, now), hold)
         # A branch, not a mask: the processor then goes on without waiting for the division.
         b.lines += [f"br i1 {b.op('icmp eq', held, '0', f'i{WIDTH}')}, label %usual, label %held, !prof !0", "usual:"]
-        self.chooser.update(choice, None)
+        self.chooser.update(choice, rejected)
         self._set_row(layout.CLOCK, arrival)
         b.lines += [f"ret i{WIDTH} 0", "held:"]
         hold = b.let(f"bitcast i{WIDTH} {held} to {b.bit}")
-        self.chooser.update(choice, hold)
+        self.chooser.update(choice, b.any([hold, rejected]) if rejected else hold)
         self._set_row(layout.CLOCK, b.select(hold, now, arrival))
         self._set_row(layout.ARRIVAL, arrival)
+        if self.envelope and rejected:
+            report_level(b, self.envelope, is_open, level)
+            choice = b.select(rejected, layout.REJECTED, choice, b.word)
         report = b.select(b.any(faults), layout.INVALID, choice, b.word)
         report = b.select(b.any(unsettled), layout.UNSETTLED, report, b.word) if unsettled else report
         self._set_row(layout.CHOICE, report, b.word)
@@ -126,7 +140,8 @@ class LaneCode:
         step = "\n".join(b.lines)
         return f"""
 define {bits} @step(ptr noalias %x, ptr noalias %p, ptr noalias %sums, ptr noalias %attended, ptr noalias %updates,
-                    ptr noalias %amounts, i64 %attended_bits, double %floor, {bits} %active) alwaysinline nounwind {{
+                    ptr noalias %amounts, i64 %attended_bits, double %floor, {bits} %active,
+                    {_THINNING}) alwaysinline nounwind {{
 {step}
 }}
 define i64 @entry(ptr %lanes, i64 %first) nounwind {{
@@ -138,7 +153,7 @@ start:
 visit:
   %count = phi i64 [%first, %start], [%next, %onward]
   %group = urem i64 %count, {GROUPS}
-  %x = getelementptr [{self.size + layout.SETTLED + len(self.dynamics.events)} x {b.real}], ptr %block, i64 %group
+  %x = getelementptr [{self.rows} x {b.real}], ptr %block, i64 %group
   %active.at = getelementptr i64, ptr %occupied, i64 %group
   %flags = load i64, ptr %active.at
   %active = trunc i64 %flags to {bits}
@@ -146,7 +161,7 @@ visit:
   br i1 %idle, label %onward, label %work
 work:
   %held = call {bits} @step(ptr %x, ptr %constants, ptr %sums, ptr %attended, ptr %updates, ptr %amounts,
-                            i64 %attended_bits, double %floor, {bits} %active)
+                            i64 %attended_bits, double %floor, {bits} %active, {_THINNING})
   %fine = icmp eq {bits} %held, 0
   br i1 %fine, label %onward, label %attend
 onward:

@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 from ...network.dynamics import Dynamics
 from ...network.formulas.evaluate import evaluate_all
-from ...network.formulas.tree import Formula, apply, product
+from ...network.formulas.tree import Formula, apply, product, symbol
 from ..compiler.emit import Module
 
 
@@ -16,7 +16,7 @@ class Product:
     """A rate as ``constant``·``falling``·``above``/``below``, where ``coefficient`` is the constant's value.
 
     ``falling`` holds the factors X, X − 1, ... of whole counts, as (X, offset). Their product is never negative.
-    A ``plain`` rate is mass action, and zero whenever its reaction cannot fire.
+    A ``plain`` rate is mass action, and ``guarded``: zero whenever its reaction cannot fire.
     """
 
     formula: Formula
@@ -25,7 +25,15 @@ class Product:
     falling: tuple[tuple[str, int], ...]
     above: tuple[Formula, ...]
     below: tuple[Formula, ...]
+    guarded: bool
     plain: bool
+
+    def with_factors(self, above: Sequence[Formula], below: Sequence[Formula], sign: int = 1) -> "Product":
+        """With these in place of its own ``above`` and ``below``, and its constant times ``sign``."""
+        constant, coefficient = self.constant if sign > 0 else -self.constant, sign * self.coefficient
+        formula = product([constant, *(symbol(name) - offset for name, offset in self.falling), *above]) / product(below)
+        plain = self.guarded and not above and not below and 0 <= coefficient < math.inf
+        return Product(formula, constant, coefficient, self.falling, tuple(above), tuple(below), self.guarded, plain)
 
 
 def whole_counts(dynamics: Dynamics) -> set[str]:
@@ -82,5 +90,6 @@ def products(dynamics: Dynamics) -> list[Product]:
         falling, others = _falling(above, whole)
         guarded = all((name, -change - 1) in falling for name, change in reaction.changes.items() if change < 0)
         plain = guarded and not others and not below and 0 <= coefficient < math.inf
-        result.append(Product(formula, constant, coefficient, tuple(falling), tuple(others), tuple(below), plain))
+        parts = tuple(falling), tuple(others), tuple(below)
+        result.append(Product(formula, constant, coefficient, *parts, guarded, plain))
     return result

@@ -13,7 +13,9 @@ from ..compiler.jit import enter, evaluate, inlined, kernel, shift
 from ..compiler.structs import Doubles, Words
 from ..layout import Lanes, PathState
 from ..path.streams import seed, uniform
-from .tree import general_rate, rebuild, revisit
+from ..signals.window_layout import LEVEL
+from .sparse_thinning import OPEN, take_window, thin
+from .tree import general_rate, rebuild, renew_window, revisit
 from .tree_layout import (
     AMOUNTS,
     BATCH,
@@ -28,6 +30,7 @@ from .tree_layout import (
     ROWS,
     SECOND,
     SLOTS,
+    SWING,
     Tree,
 )
 from .vectors import count_up_to, prefetch
@@ -82,18 +85,20 @@ def _search(tree: Tree) -> None:
 
 
 @inlined
-def _fires(tree: Tree, p: PathState, trial: int, x: Doubles) -> int:
+def _fires(lanes: Lanes, tree: Tree, p: PathState, trial: int, arrival: float, x: Doubles) -> int:
     j = tree.chosen[trial]
     record = shift(tree.records, RECORD * j)
     rate = tree.coefficients[RECORD // 2 * j] * x[record[FIRST]]
     rate *= x[record[SECOND]] - record[OFFSET]
     if record[GENERAL]:
         rate = general_rate(tree.general_rates, p, j, x, x)
+        if record[SWING] and tree.targets[trial] < rate:
+            return thin(lanes, p, record[SWING] - 1, tree.targets[trial] / rate, arrival)
     return int(tree.targets[trial] < rate)  # what the search has left of the target is uniform below the bound
 
 
 @kernel
-def _plain_trials(tree: Tree, p: PathState, x: Doubles, rows: Doubles) -> int:
+def _plain_trials(lanes: Lanes, tree: Tree, p: PathState, x: Doubles, rows: Doubles) -> int:
     """Make the searched trials, up to one that leaves an interval (its reaction is given) or needs more care."""
     waits, records, ends = shift(tree.draws, 4 * DRAW_WIDTH + tree.drawn), tree.records, tree.ends
     chosen, slots, scale = tree.chosen, tree.slots, 1.0 / tree.total
@@ -105,7 +110,10 @@ def _plain_trials(tree: Tree, p: PathState, x: Doubles, rows: Doubles) -> int:
         if record[CAREFUL] or not arrival < stop:
             outcome = _NEEDS_CARE
             break
-        fires = _fires(tree, p, made, x)
+        fires = _fires(lanes, tree, p, made, arrival, x)
+        if fires == OPEN:
+            outcome = _NEEDS_CARE
+            break
         now, firings, made, left = arrival, firings + fires, made + 1, 0
         for k in range(SLOTS):
             if k < slots:
@@ -127,9 +135,9 @@ def _careful_trial(lanes: Lanes, p: PathState, x: Doubles) -> int:
     tree, system, size = lanes.tree, p.system, p.system.size
     j, rows = tree.chosen[tree.made], shift(x, size)
     arrival = rows[layout.CLOCK] - tree.draws[4 * DRAW_WIDTH + tree.drawn] * (1.0 / tree.total)
-    fires = _fires(tree, p, tree.made, x)
+    fires = _fires(lanes, tree, p, tree.made, arrival, x)
     tree.drawn += 1
-    if not arrival < rows[layout.STOP] or (fires and lanes.attended[j]):
+    if not arrival < rows[layout.STOP] or fires == OPEN or (fires and lanes.attended[j]):
         return _hold(lanes, size, j if fires else layout.REJECTED, arrival)
     rows[layout.CLOCK] = arrival
     if fires:
@@ -146,6 +154,12 @@ def entry(lanes: Lanes, _: int) -> int:
     tree, p, x = lanes.tree, lanes.chains[0], lanes.block
     size = p.system.size
     fired, lanes.stale, tree.spent = lanes.stale, layout.NOTHING, 0
+    if lanes.windows:
+        x[lanes.window_row + LEVEL] = -1.0
+        take_window(lanes, p)
+        if lanes.has_new_window and fired != layout.EVERYTHING:
+            renew_window(tree, p, x)
+        lanes.has_new_window = 0
     if fired == layout.EVERYTHING:
         _reseed(tree, shift(lanes.bits, size + layout.GENERATOR))
         rebuild(tree, p, x)
@@ -158,7 +172,7 @@ def entry(lanes: Lanes, _: int) -> int:
                 return 0
             tree.drawn = enter(tree.refill, tree.draws, 0)
         _search(tree)
-        outcome = _plain_trials(tree, p, x, shift(x, size))
+        outcome = _plain_trials(lanes, tree, p, x, shift(x, size))
         tree.drawn += tree.made
         if outcome >= 0:
             revisit(tree, p, outcome, x)

@@ -80,6 +80,26 @@ def rebuild(tree: Tree, p: PathState, x: Doubles) -> None:
         _place(tree, j, bound)
 
 
+@inlined
+def _renew(tree: Tree, p: PathState, count: int, x: Doubles) -> None:
+    """The bounds that read the first ``count`` of ``tree.left``."""
+    left = tree.left
+    for k in range(count):
+        for r in range(tree.reader_start[left[k]], tree.reader_start[left[k] + 1]):
+            _place(tree, tree.readers[r], _bound(tree, p, tree.readers[r], x))
+            if not tree.total < tree.ceiling:
+                rebuild(tree, p, x)
+                return
+    if 0.0 < tree.total < tree.ceiling * 2.0**-34:  # the rounding would soon be most of the total
+        rebuild(tree, p, x)
+
+
+@kernel
+def renew_window(tree: Tree, p: PathState, x: Doubles) -> None:
+    tree.left[0] = p.system.size
+    _renew(tree, p, 1, x)
+
+
 @kernel
 def revisit(tree: Tree, p: PathState, fired: int, x: Doubles) -> None:
     """Renew the intervals that a firing has left, and the bounds that rest on them."""
@@ -90,11 +110,4 @@ def revisit(tree: Tree, p: PathState, fired: int, x: Doubles) -> None:
         count += (x[i] > ends[2 * i]) | (x[i] < ends[2 * i + 1])
     for k in range(count):
         _centre(tree, left[k], x[left[k]])
-    for k in range(count):
-        for r in range(tree.reader_start[left[k]], tree.reader_start[left[k] + 1]):
-            _place(tree, tree.readers[r], _bound(tree, p, tree.readers[r], x))
-            if not tree.total < tree.ceiling:
-                rebuild(tree, p, x)
-                return
-    if 0.0 < tree.total < tree.ceiling * 2.0**-34:  # the rounding would soon be most of the total
-        rebuild(tree, p, x)
+    _renew(tree, p, count, x)

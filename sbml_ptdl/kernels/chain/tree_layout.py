@@ -6,7 +6,8 @@ from ..compiler.structs import Doubles, Function, Ints, Shorts, Struct, Words
 
 # A reaction's record in `Tree`, after its coefficient. Unless it is GENERAL, its rate is the coefficient times
 # x[FIRST]·(x[SECOND] − OFFSET). Unless it needs CAREFUL handling, it adds the AMOUNTS to the ROWS.
-FIRST, SECOND, OFFSET, GENERAL, CAREFUL = range(2, 7)
+# SWING is 1 + the number of its swing, if it moves between firings; the rate is then an upper bound.
+FIRST, SECOND, OFFSET, GENERAL, CAREFUL, SWING = range(2, 8)
 ROWS, AMOUNTS, SLOTS, RECORD = 8, 12, 4, 16
 
 BATCH = 8  # trials that the sparse kernel searches for at once
@@ -30,10 +31,11 @@ class Tree(Struct):
     slots: int
     general_rates: Function
     general_bounds: Function  # of `ends`
+    highs: Function  # of each swing, in the window
     ends: Doubles  # per variable, the upper and the lower end of its interval
     levels: Doubles  # per variable, the count below which its interval is a point
     left: Ints
-    reader_start: Ints
+    reader_start: Ints  # per variable, and then for the window
     readers: Shorts
     refill: int
     draws: Doubles  # the generators' states, then logarithms of uniform numbers, then uniform numbers

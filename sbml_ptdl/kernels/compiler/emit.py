@@ -24,10 +24,13 @@ _EXTREMES = {"min": "minnum", "max": "maxnum"}
 
 
 class Module:
-    """The parts that all functions of one piece of code share: declarations and the table of constants."""
+    """The parts that all functions of one piece of code share: declarations and the table of constants.
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        self.dynamics = dynamics
+    ``rows`` are the positions of further names, which lie behind the state.
+    """
+
+    def __init__(self, dynamics: Dynamics, rows: Mapping[str, int] | None = None) -> None:
+        self.dynamics, self.positions = dynamics, {**dynamics.index, **rows} if rows else dynamics.index
         self.definitions: dict[str, None] = {}
         self.table: list[Formula] = []
         self._slots: dict[Formula, int] = {}
@@ -41,7 +44,7 @@ class Module:
             if waiting := [arg for arg in node.args if arg not in self._moving]:
                 stack += waiting
                 continue
-            leaf = node is TIME or node.random or (node.op == "symbol" and node.value in self.dynamics.index)
+            leaf = node is TIME or node.random or (node.op == "symbol" and node.value in self.positions)
             self._moving[stack.pop()] = leaf or any(self._moving[arg] for arg in node.args)
         return self._moving[root]
 
@@ -83,6 +86,10 @@ class Body(Instructions):
         """Load variables and constants afresh from here on: keeping them all would spill registers."""
         self._values = {node: value for node, value in self._values.items() if node.args and self.module.moves(node)}
 
+    def bind(self, name: Formula, value: str) -> None:
+        """Let a symbol that has no position stand for ``value``, before any formula reads it."""
+        self.module._moving[name], self._values[name] = True, value
+
     def constant(self, slot: int) -> str:
         return self.gather([self.load("%p", slot, "double")] * self.width)
 
@@ -113,7 +120,7 @@ class Body(Instructions):
         if op in DRAWS:
             return self._draw(list(DRAWS).index(op), args)
         if not args:
-            return self.variable(len(index) if node is TIME else index[node.value])
+            return self.variable(len(index) if node is TIME else self.module.positions[node.value])
         if op in _ARITHMETIC:
             return reduce(lambda a, b: self.op(_ARITHMETIC[op], a, b), args)
         if op in _EXTREMES:

@@ -95,18 +95,24 @@ def _keeps(chain: PathState) -> int:
 
 
 @kernel
-def _run_chain(chain: PathState, path: int) -> None:
+def _integrate(chain: PathState, until: float) -> None:
+    """It stops at ``until`` exactly. The end of any other step would tell something of the next jump."""
     job = chain.job
-    begin(chain, path)
     start_flow(chain)
-    while chain.x[chain.system.size] < job.horizon and job.status == layout.OK:
-        plan_step(chain, chain.limit)
+    while chain.x[chain.system.size] < until and job.status == layout.OK:
+        plan_step(chain, min(chain.limit, until))
         if job.status == layout.OK:
             j = take_step(chain)
             if j >= 0:
                 propose(chain, j)
             arrive(chain)
-    if not is_excused(chain) and job.status == layout.OK:
+
+
+@kernel
+def _run_chain(chain: PathState, path: int) -> None:
+    begin(chain, path)
+    _integrate(chain, chain.job.horizon)
+    if not is_excused(chain) and chain.job.status == layout.OK:
         finish(chain)
 
 
@@ -119,6 +125,15 @@ def entry(p: PathState, request: int) -> int:
         _catch_up(p.partner, p.x[p.system.size])
     elif request == layout.BEGIN:
         _begin_pdmp(p.partner, p.path)
+    elif request == layout.NEXT_STEP:  # this and the next two are for the source of a chain's signals
+        take_step(p)
+        _carry_on(p)
+    elif request == layout.START_FLOW:
+        start_flow(p)
+    elif request == layout.PLAN_STEP:
+        plan_step(p, p.alarm)
+    elif request == layout.INTEGRATE:
+        _integrate(p, p.detour_end)
     else:
         for path in range(job.path_count):
             if job.status != layout.OK:

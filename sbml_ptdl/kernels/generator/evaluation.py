@@ -13,9 +13,9 @@ import numpy as np
 from .. import layout
 from ..compiler import machine
 from ..layout import Job, PathState
+from ..path_state import new_path_state
 from ..simulator import Simulator
 from ..system import starts
-from ..workspace import new_path_state
 from .point_layout import Basis, Points
 
 _local = threading.local()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..._errors import ModelError
 from ..timing import truth
-from .tree import ONE, STEPS, ZERO, Formula, apply, fold, number
+from .tree import LOGICAL, ONE, RELATIONS, STEPS, ZERO, Formula, apply, fold, number
 
 
 class Range(NamedTuple):
@@ -24,23 +24,41 @@ _DOMAINS = {  # of functions that are monotone on them
     "log": (0, math.inf), "log10": (0, math.inf), "sqrt": (0, math.inf), "acosh": (1, math.inf),
     "asin": (-1, 1), "acos": (-1, 1), "atanh": (-1, 1),
 }  # fmt: skip
+_HIDE_NAN = RELATIONS | LOGICAL | {"min", "max", "if"}
 _LOWEST_FACTORIAL = 0.46163214496836234  # where x! has its minimum
 
 
-def enclosure(formula: Formula, box: Mapping[Formula, Range]) -> Range:
-    """``box`` has the range of each leaf that is not fixed."""
+def enclosure(formula: Formula, box: Mapping[Formula, Range], strict: bool = False) -> Range:
+    """``box`` has the range of each leaf that is not fixed.
+
+    ``strict`` bounds are infinite or NaN where the formula is nowhere defined, and never lose a NaN such as 0·∞.
+    """
 
     def visit(node: Formula, args: list[Range]) -> Range:
         if not args:
             return box.get(node) or Range(node, node)
         if all(low is high for low, high in args):
             return Range(*[apply(node.op, *(low for low, _ in args))] * 2)
-        return Range(*(apply("once", end) for end in _operation(node.op, args)))  # each is used several times
+        bounds = _strictly(node.op, args) if strict else _operation(node.op, args)
+        return Range(*(apply("once", end) for end in bounds))  # each is used several times
 
     try:
         return fold([formula], visit)[0]
     except ModelError:  # bounds are nested deeper than their formula, and may pass the limit
         return _EVERYTHING
+
+
+def _strictly(op: str, args: list[Range]) -> Range:
+    if op in _HIDE_NAN:
+        args = [x if x.low is x.high else _choice(apply("le", *x), x, _EVERYTHING) for x in args]
+    if op == "div" and (y := args[1]).low is not y.high:  # one that starts at zero keeps its sign; −0 + 0 is +0
+        bounds = _corners(op, args[0], Range(*(apply("add", end, ZERO) for end in y)))
+        return _choice(apply("and", apply("lt", y.low, ZERO), apply("ge", y.high, ZERO)), _EVERYTHING, bounds)
+    bounds, (low, high) = _operation(op, args), args[0]
+    if op in _DOMAINS:
+        least, most = map(number, _DOMAINS[op])
+        return _choice(apply("and", apply("ge", high, least), apply("le", low, most)), bounds, _EVERYTHING)
+    return _choice(apply("gt", low, -ONE), bounds, _EVERYTHING) if op == "factorial" else bounds
 
 
 def _hull(*values: Formula) -> Range:

@@ -1,0 +1,46 @@
+"""Decide in vector lanes whether a trial of a moving rate fires, from the signals' bounds in the cell of its time.
+
+The few trials that those bounds leave open go to the driver, which evaluates the rate.
+"""
+
+from ..compiler.emit import Body
+from ..signals.envelope import Envelope
+from ..signals.window_layout import LEVEL, TABLED, WASTE
+from .lane_choice import ByMasks, BySearch
+
+
+def _bind_cell(b: Body, envelope: Envelope, time: str) -> None:
+    """An idle lane has any time, so it is kept within the table."""
+    is_tabled = b.op("fcmp one", b.load("%x", envelope.first_row + TABLED), 0.0)
+    position, last = b.op("fmul", time, b.gather(["%cell_scale"] * b.width)), b.gather(["%last_cell"] * b.width)
+    position = b.select(b.op("fcmp olt", position, last), position, last)
+    position = b.select(b.op("fcmp ogt", position, 0.0), position, 0.0)
+    cells = b.scatter(b.let(f"fptosi {b.real} {position} to <{b.width} x i32>"), "i32")
+    kind = f"[{2 * len(envelope.signals)} x double]"
+    cells = [b.pointer("%cells", b.let(f"zext i32 {cell} to i64"), kind) for cell in cells]
+    ends = ([end for ends in envelope.signal_ranges(place) for end in ends] for place in ("cell", "window"))
+    for k, (in_cell, in_window) in enumerate(zip(*ends, strict=True)):
+        tabled = b.gather([b.load(cell, k, "double") for cell in cells])
+        b.bind(in_cell, b.select(is_tabled, tabled, b.value(in_window)))
+
+
+def thin(b: Body, envelope: Envelope, chooser: ByMasks | BySearch, choice: str, time: str, draw: str) -> tuple[str, ...]:
+    """Which lanes reject their trial, which leave it open, and its level in those."""
+    _bind_cell(b, envelope, time)
+    top, low, high = b.literal(0.0), b.literal(1.0), b.literal(1.0)  # a steady rate always fires
+    swings = chooser.among(choice, envelope.swing_of)
+    for is_chosen, in_window, in_cell in zip(swings, envelope.highs, envelope.swing_ranges("cell"), strict=True):
+        ends = zip((in_window, *in_cell), (top, low, high), strict=True)
+        top, low, high = (b.select(is_chosen, b.value(formula), other) for formula, other in ends)
+    level, waste = b.op("fmul", draw, top), b.load("%x", envelope.first_row + WASTE)
+    # The driver reports a negative rate, and narrows a window that has wasted enough.
+    is_patient = b.op("fcmp olt", waste, b.gather(["%patience"] * b.width))
+    rejected = b.op("and", b.op("fcmp oge", level, high), b.op("fcmp oge", high, 0.0), b.bit)
+    rejected = b.op("and", rejected, is_patient, b.bit)
+    is_open = b.op("xor", b.op("fcmp uge", level, low), rejected, b.bit)
+    b.store(b.op("fadd", waste, b.select(rejected, 1.0, 0.0)), "%x", envelope.first_row + WASTE)
+    return rejected, is_open, level
+
+
+def report_level(b: Body, envelope: Envelope, is_open: str, level: str) -> None:
+    b.store(b.select(is_open, level, -1.0), "%x", envelope.first_row + LEVEL)

@@ -1,0 +1,55 @@
+"""Decide in the sparse kernel whether a trial of a moving rate fires."""
+
+from __future__ import annotations
+
+from ..compiler.jit import enter, evaluate, kernel, shift
+from ..layout import Lanes, PathState
+from ..signals.window_layout import LEVEL, PEEK, SIGNAL_BOUNDS, TABLED, WASTE
+
+OPEN = -1  # the driver must see the trial: its rate is wrong, or the window has wasted enough
+
+
+@kernel
+def take_window(lanes: Lanes, p: PathState) -> None:
+    """Let the bounds read the time and the window."""
+    ends, size, first = lanes.tree.ends, p.system.size, lanes.window_row + SIGNAL_BOUNDS
+    ends[2 * size] = lanes.block[size]
+    for row in range(first, first + 2 * p.window.drive.signal_count * lanes.has_new_window):
+        ends[2 * row] = lanes.block[row]
+
+
+@kernel
+def _swing_at(lanes: Lanes, p: PathState, swing: int, time: float) -> float:
+    x, size, window = lanes.block, p.system.size, p.window
+    if window.drive.flow_count:
+        window.time, window.state = time, x
+        enter(lanes.windows, p, PEEK)
+    now, x[size] = x[size], time
+    evaluate(window.drive.swings, swing, x, p.scratch)
+    x[size] = now
+    return p.scratch[0]
+
+
+@kernel
+def thin(lanes: Lanes, p: PathState, swing: int, draw: float, time: float) -> int:
+    """1 if the trial fires, 0 if not, or `OPEN`. ``draw`` is uniform between 0 and 1."""
+    if not time < p.limit:
+        return 0
+    rows, signal = shift(lanes.block, lanes.window_row), p.window.drive.signal_of[swing]
+    if signal < 0:
+        evaluate(lanes.tree.highs, swing, lanes.block, p.scratch)
+        level = draw * p.scratch[0]
+        value = _swing_at(lanes, p, swing, time)
+    else:
+        cell = shift(rows, SIGNAL_BOUNDS + 2 * signal)
+        level = draw * cell[1]
+        if rows[TABLED]:
+            cell = shift(lanes.cells, 2 * (int(time * lanes.cell_scale) * p.window.drive.signal_count + signal))
+        value = cell[0] if level < cell[0] else cell[1] if level >= cell[1] else _swing_at(lanes, p, swing, time)
+    if level < value:
+        return 1
+    if value >= 0.0 and rows[WASTE] < lanes.patience:
+        rows[WASTE] += 1.0
+        return 0
+    rows[LEVEL] = level
+    return OPEN
