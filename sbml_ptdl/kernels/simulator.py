@@ -55,7 +55,7 @@ class Simulator:
         self._mechanisms = [mechanism for mechanism in (self.chain, self.pdmp) if mechanism]
         check_can_fire(r for r, jumps in zip(dynamics.reactions, self._mechanisms[0].jumping, strict=True) if jumps)
         self.warnings += advice.window_warnings(self._mechanisms[-1])
-        self.fast_kernel = self.chain and choose_stepper(self.chain, kernel)  # None if the chain is integrated
+        self.fast_kernel = choose_stepper(self.chain, kernel) if self.chain else None
         # Models of the nanoseconds that an integration step and a snapshot take.
         self.step_cost = self.channels.step_cost
         self.stop_cost = self.channels.stop_cost
@@ -67,7 +67,7 @@ class Simulator:
 
     @property
     def stepper(self) -> Stepper | None:
-        """The fast kernel of a plain chain, in which nothing is integrated."""
+        """The `fast_kernel`, if the chain is plain: nothing in it moves between firings, or is integrated."""
         return None if self.fast_kernel and self.fast_kernel.source else self.fast_kernel
 
     @property

@@ -1,8 +1,9 @@
-"""How the cost grows with the number of reactions, and what a second worker gains.
+"""How the cost grows with the number of reactions, what rates that move cost, and what a second worker gains.
 
-python -m tests.benchmarks.scaling
+python -m tests.benchmarks.scaling [growth] [moving] [published] [workers]
 """
 
+import argparse
 import os
 import tempfile
 import time
@@ -16,6 +17,7 @@ import sbml_ptdl as ptdl
 from sbml_ptdl.kernels.simulator import Simulator
 from sbml_ptdl.network.dynamics import flatten
 from sbml_ptdl.plugin.models.convert import to_network
+from tests.benchmarks.support import moving_rates
 from tests.benchmarks.support.timing import compile_loops, least_in_turn, paper_cases, table, timed
 from tests.support.sbml_text import load, text
 
@@ -77,13 +79,25 @@ def workers():
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", default=["growth", "moving", "published", "workers"])
+    tables = parser.parse_args().tables
     compile_loops()
     load(network(8))  # imports
-    headings = ["Reactions", "Kernel", "Load, s", "Compile, s", *(f"{count} molecules" for count in MOLECULES)]
-    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, SBML_PTDL_CACHE=folder):
-        table("A generated network: nanoseconds a firing, by the molecules of each species.", headings, growth())
-    headings = ["Method", "One worker, s", "Two workers, s", "Gain"]
-    table("10,000 paths of the feedback gene at Ω = 10,000, by the clock.", headings, workers())
+    if "growth" in tables:
+        headings = ["Reactions", "Kernel", "Load, s", "Compile, s", *(f"{count} molecules" for count in MOLECULES)]
+        with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, SBML_PTDL_CACHE=folder):
+            table("A generated network: nanoseconds a firing, by the molecules of each species.", headings, growth())
+    if "moving" in tables:
+        title = "Rates that move: the cost of a firing, as a multiple of that with the signal held constant."
+        table(title, moving_rates.BIRTH_HEADINGS, moving_rates.births())
+        networks = (flatten(to_network(load(network(size)))) for size in SIZES[:2])
+        table("The same for the generated network.", moving_rates.NETWORK_HEADINGS, moving_rates.networks(networks))
+    if "published" in tables:
+        table("BioModels that are no plain chain.", moving_rates.PUBLISHED_HEADINGS, moving_rates.published())
+    if "workers" in tables:
+        headings = ["Method", "One worker, s", "Two workers, s", "Gain"]
+        table("10,000 paths of the feedback gene at Ω = 10,000, by the clock.", headings, workers())
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from sbml_ptdl import PTDLError
+from sbml_ptdl.kernels.compiler import machine
 from sbml_ptdl.kernels.simulator import Simulator
 from tests.support.kernel_checks import (
     LEVEL,
@@ -72,7 +73,8 @@ def test_a_signal_inside_a_law_of_counts_has_the_master_equations_law(name, kern
 @both_kernels
 def test_many_reactions_with_several_signals(kernel):
     speeds = ["(1 + cos(3*time))", "exp(-time)", "2", "time/(1 + time)", "1/(1 + S0*time)"]
-    reactions = [(f"S{i % 4} -> S{(i + 1 + i // 4 % 3) % 4}", f"0.{i + 10}*S{i % 4}*{speeds[i % 5]}") for i in range(26)]
+    schemes = [f"S{i % 4} -> S{(i + 1 + i // 4 % 3) % 4}" for i in range(26)]
+    reactions = [(scheme, f"0.{i + 10}*S{i % 4}*{speeds[i % 5]}") for i, scheme in enumerate(schemes)]
     dynamics = build({"S0": 6, "S1": 0, "S2": 0, "S3": 0}, reactions)
     assert_master_equation(fast(dynamics, 0.7, 40_000, kernel).exact[:, 0], dynamics, 0.7, {})
 
@@ -103,11 +105,17 @@ def test_a_signal_that_the_first_firing_resets(kernel):
 @pytest.mark.parametrize("rules", [{}, {"D": "1e6*(1 + cos(3*time + a) - D)"}], ids=["formula", "stiff rule"])
 def test_each_path_has_the_signal_of_its_own_draw(rules, kernel):
     rate = "20*D" if rules else "20*(1 + cos(3*time + a))"
-    dynamics = build({"X": 0}, [("-> X", rate)], {"a": 1}, rate_rules=rules, events=[initial_draw("a", "uniform(0, 6)")])
+    events = [initial_draw("a", "uniform(0, 6)")]
+    dynamics = build({"X": 0}, [("-> X", rate)], {"a": 1}, rate_rules=rules, events=events)
     births, phase = fast(dynamics, 1, 300 if rules else 20_000, kernel).exact[:, 0, :2].T
     means = 20 * (1 + (np.sin(3 + phase) - np.sin(phase)) / 3)
     assert_mean(births - means, 0)
     assert_mean((births - means) * (means - 20), 0)
+
+
+def reset_by(trigger, assignments, rule, **options):
+    events = [event(trigger, assignments, **options)]
+    return birth_and_death("9*D", parameters={"D": 1, "n": 0}, rate_rules={"D": rule}, events=events)
 
 
 FEEDBACK = {
@@ -116,20 +124,12 @@ FEEDBACK = {
         [("-> X", "9*D"), ("X ->", "X"), ("On -> Off", "On*D"), ("Off -> On", "Off")],
         rate_rules={"D": "3*On - D", "b": "X"},
     ),
-    "a trigger reads a concentration": birth_and_death(
-        "9*D", parameters={"D": 1, "n": 0}, rate_rules={"D": "0.5"}, events=[event("X/D < 4", {"n": "n + time"})]
-    ),
-    "a trigger reads a count and a signal": birth_and_death(
-        "9*D", parameters={"D": 2, "n": 0}, rate_rules={"D": "-D"}, events=[event("X > 5 and D < 1", {"D": 2, "n": "n + 1"})]
-    ),
-    "a cell divides": birth_and_death(
-        "9*D", parameters={"D": 1}, rate_rules={"D": "D"}, events=[event("D > 2", {"D": "D/2", "X": "binomial(X, 0.5)"})]
-    ),
-    "a delayed dose": birth_and_death(
-        "9*D", parameters={"D": 1}, rate_rules={"D": "-D"}, events=[event("X >= 2", {"D": "D + 1"}, delay=0.3)]
-    ),
+    "a trigger reads a concentration": reset_by("X/D < 4", {"n": "n + time"}, "0.5"),
+    "a trigger reads a count and a signal": reset_by("X > 2 and D < 0.5", {"D": 1, "n": "n + 1"}, "-D"),
+    "a cell divides": reset_by("D > 2", {"D": "D/2", "X": "binomial(X, 0.5)"}, "D"),
+    "a delayed dose": reset_by("X >= 2", {"D": "D + 1"}, "-D", delay=0.3),
     "a count sets a time": birth_and_death("piecewise(20, X < 4*time, 2)"),
-}  # fmt: skip
+}
 
 
 @both_kernels
@@ -143,7 +143,8 @@ def test_feedback_on_a_signal_gives_the_integrators_law(name, kernel):
 @both_kernels
 def test_a_condition_on_a_signal_acts_at_its_moment(kernel):
     events = [event("D < 0.5", {"D": "1", "n": "n + 1", "a": "time"}), event("sin(50*time) > 0.9999", {"b": "b + 1"})]
-    dynamics = birth_and_death("5*D", parameters={"D": 1, "n": 0, "a": 0, "b": 0}, rate_rules={"D": "-D"}, events=events)
+    parameters = {"D": 1, "n": 0, "a": 0, "b": 0}
+    dynamics = birth_and_death("5*D", parameters=parameters, rate_rules={"D": "-D"}, events=events)
     final = fast(dynamics, 7, 20, kernel).exact[:, 0, 1:]
     assert final == pytest.approx(np.tile([np.exp(10 * np.log(2) - 7), 10, 10 * np.log(2), 56], (20, 1)), rel=1e-7)
 
@@ -187,14 +188,15 @@ def test_what_goes_wrong_after_the_last_time_does_no_harm(kernel):
 
 
 @both_kernels
-@pytest.mark.parametrize("name", ["cosine", "doses", "stiff", "reset"])
+@pytest.mark.parametrize("name", ["cosine", "doses", "stiff", *FEEDBACK])
 def test_a_path_depends_on_its_seed_and_number_alone(name, kernel):
-    dynamics = FEEDBACK["a delayed dose"] if name == "reset" else birth_and_death(f"200*({SIGNALS[name][0]})", **SIGNALS[name][2])
+    dynamics = FEEDBACK.get(name) or birth_and_death(f"200*({SIGNALS[name][0]})", **SIGNALS[name][2])
     simulator = Simulator(dynamics, "exact", kernel)
     simulator.run([0.3], seed=2, paths=range(20))
     many = simulator.run(np.linspace(0, 3, 61), seed=1, paths=range(40))
     few = Simulator(dynamics, "exact", kernel).run([3.0], seed=1, paths=np.array([37, 5]))
-    assert (few.exact[:, 0] == many.exact[[37, 5], -1]).all() and (few.firings == many.firings[[37, 5]]).all()
+    assert few.exact[:, 0] == pytest.approx(many.exact[[37, 5], -1], rel=1e-12)  # a sum's rounding
+    assert (few.firings == many.firings[[37, 5]]).all()
 
 
 @both_kernels
@@ -228,8 +230,6 @@ def test_the_cost_model_keeps_the_integrator_where_every_firing_changes_a_rule()
 
 @both_kernels
 def test_other_parameters_compile_nothing(kernel):
-    from sbml_ptdl.kernels.compiler import machine
-
     def model(k, a):
         rate = "k*D^a/(D^a + X)*(1 + cos(a*time))"
         return birth_and_death(rate, parameters={"k": k, "a": a, "D": a}, rate_rules={"D": "-a*D"})

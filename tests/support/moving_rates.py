@@ -31,7 +31,7 @@ SIGNALS = {
     "daylight": ("piecewise(2*sin(4*time), sin(4*time) > 0, 0)", lambda t: np.maximum(2 * np.sin(4 * t), 0), {}),
     "pulse": ("0.3 + 1e4*exp(-((time - 1.1)/1e-4)^2)", lambda t: 0.3 + 1e4 * np.exp(-(((t - 1.1) / 1e-4) ** 2)), {}),
     "cleared": ("D", lambda t: 2 * np.exp(-0.7 * t), CLEARED),
-    "cleared at once": ("0.5 + D^1.5", lambda t: 0.5 + 8 * np.exp(-45 * t), {"parameters": {"D": 4}, "rate_rules": {"D": "-30*D"}}),
+    "soon cleared": ("0.5 + D^1.5", lambda t: 0.5 + 8**0.5 * np.exp(-45 * t), CLEARED | {"rate_rules": {"D": "-30*D"}}),
     "saturated": ("1 - D", lambda t: np.exp(-t), {"rate_rules": {"D": "1 - D"}}),
     "stiff": (
         "D",
@@ -51,7 +51,7 @@ HILL = {
     ),
     "a growing volume": (
         ("D*12/(1 + (X/D/8)^1.7)", "D*(X/D) + D*0.1*(X/D)*(X/D)"),
-        lambda t, x: (12 * np.exp(0.4 * t) / (1 + (x * np.exp(-0.4 * t) / 8) ** 1.7), x + 0.1 * x * x * np.exp(-0.4 * t)),
+        lambda t, x: (12 * (v := np.exp(0.4 * t)) / (1 + (x / v / 8) ** 1.7), x + 0.1 * x * x / v),
         GROWING,
     ),
     "a difference": (

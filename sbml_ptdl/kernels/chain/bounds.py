@@ -138,7 +138,7 @@ class Bounds:
     def _shared(self) -> dict[str, Any]:
         dynamics, count = self.dynamics, len(self.rates)
         ends = replace(dynamics, variables=tuple(n for name in dynamics.variables for n in (name, f"lower({name})")))
-        readers = [*self.readers.values(), np.flatnonzero(self._swing_of >= 0)]
+        readers = [*self.readers.values(), [j for j in range(count) if self._swing_of[j] >= 0]]
         return {
             "reactions": count,
             "slots": min(max((len(r.changes) for r in dynamics.reactions), default=0), SLOTS),

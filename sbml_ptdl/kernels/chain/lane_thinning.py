@@ -3,10 +3,20 @@
 The few trials that those bounds leave open go to the driver, which evaluates the rate.
 """
 
+from typing import NamedTuple
+
 from ..compiler.emit import Body
 from ..signals.envelope import Envelope
-from ..signals.window_layout import LEVEL, TABLED, WASTE
+from ..signals.window_layout import TABLED, WASTE
 from .lane_choice import ByMasks, BySearch
+
+
+class Verdict(NamedTuple):
+    """Which lanes reject their trial, which leave it open, and what its swing must then exceed."""
+
+    rejected: str
+    is_open: str
+    level: str
 
 
 def _bind_cell(b: Body, envelope: Envelope, time: str) -> None:
@@ -24,8 +34,7 @@ def _bind_cell(b: Body, envelope: Envelope, time: str) -> None:
         b.bind(in_cell, b.select(is_tabled, tabled, b.value(in_window)))
 
 
-def thin(b: Body, envelope: Envelope, chooser: ByMasks | BySearch, choice: str, time: str, draw: str) -> tuple[str, ...]:
-    """Which lanes reject their trial, which leave it open, and its level in those."""
+def thin(b: Body, envelope: Envelope, chooser: ByMasks | BySearch, choice: str, time: str, draw: str) -> Verdict:
     _bind_cell(b, envelope, time)
     top, low, high = b.literal(0.0), b.literal(1.0), b.literal(1.0)  # a steady rate always fires
     swings = chooser.among(choice, envelope.swing_of)
@@ -39,8 +48,4 @@ def thin(b: Body, envelope: Envelope, chooser: ByMasks | BySearch, choice: str, 
     rejected = b.op("and", rejected, is_patient, b.bit)
     is_open = b.op("xor", b.op("fcmp uge", level, low), rejected, b.bit)
     b.store(b.op("fadd", waste, b.select(rejected, 1.0, 0.0)), "%x", envelope.first_row + WASTE)
-    return rejected, is_open, level
-
-
-def report_level(b: Body, envelope: Envelope, is_open: str, level: str) -> None:
-    b.store(b.select(is_open, level, -1.0), "%x", envelope.first_row + LEVEL)
+    return Verdict(rejected, is_open, level)

@@ -14,9 +14,10 @@ from .. import layout
 from ..compiler.emit import Body, Module
 from ..compiler.structs import Struct
 from ..signals.envelope import Envelope
+from ..signals.window_layout import LEVEL
 from .lane_choice import ByMasks, BySearch
 from .lane_random import logarithm, uniforms
-from .lane_thinning import report_level, thin
+from .lane_thinning import thin
 from .products import Product
 from .rate_integrals import rate_integrals
 
@@ -33,7 +34,7 @@ class LaneCode:
     def __init__(self, dynamics: Dynamics, rates: Sequence[Product], rows: int, envelope: Envelope | None) -> None:
         self.dynamics, self.rates, self.size, self.rows = dynamics, rates, len(dynamics.variables), rows
         self.envelope = envelope if envelope and envelope.swings else None
-        module = Module(dynamics, envelope and envelope.rows)
+        module = Module(dynamics, envelope.rows if envelope else None)
         self.body = Body(module, WIDTH)
         self.chooser = (ByMasks if len(rates) <= FEW else BySearch)(self.body, dynamics)
         self._step()
@@ -93,7 +94,7 @@ class LaneCode:
         self._set_row(layout.CLOCK, b.select(hold, now, arrival))
         self._set_row(layout.ARRIVAL, arrival)
         if self.envelope and rejected:
-            report_level(b, self.envelope, is_open, level)
+            b.store(b.select(is_open, level, -1.0), "%x", self.envelope.first_row + LEVEL)
             choice = b.select(rejected, layout.REJECTED, choice, b.word)
         report = b.select(b.any(faults), layout.INVALID, choice, b.word)
         report = b.select(b.any(unsettled), layout.UNSETTLED, report, b.word) if unsettled else report

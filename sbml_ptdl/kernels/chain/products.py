@@ -31,7 +31,8 @@ class Product:
     def with_factors(self, above: Sequence[Formula], below: Sequence[Formula], sign: int = 1) -> "Product":
         """With these in place of its own ``above`` and ``below``, and its constant times ``sign``."""
         constant, coefficient = self.constant if sign > 0 else -self.constant, sign * self.coefficient
-        formula = product([constant, *(symbol(name) - offset for name, offset in self.falling), *above]) / product(below)
+        counts = [symbol(name) - offset for name, offset in self.falling]
+        formula = product([constant, *counts, *above]) / product(below)
         plain = self.guarded and not above and not below and 0 <= coefficient < math.inf
         return Product(formula, constant, coefficient, self.falling, tuple(above), tuple(below), self.guarded, plain)
 

@@ -62,7 +62,7 @@ class Stepper:
         return choice + 0.2 * len(general) + self._cost_of(general)
 
     def _cost_of(self, formulas: Sequence[Formula]) -> float:
-        module = Module(self.dynamics, self.envelope and self.envelope.rows)
+        module = Module(self.dynamics, self.envelope.rows if self.envelope else None)
         nodes = [node for node in walk(formulas) if node.args and module.moves(node)]
         return sum(_OPERATIONS.get(node.op, 6.0 if node.op in UNARY else 0.1) for node in nodes)
 
@@ -124,8 +124,8 @@ class Stepper:
         prepared.negligible = job.negligible
         if self.source:
             self.source.prepare(prepared.chains[0])
-            finest = 2**job.course.depth
-            prepared.cells, prepared.cell_scale, prepared.last_cell = job.course.cells[finest:], job.course.scale, finest
+            course, finest = job.course, 2**job.course.depth
+            prepared.cells, prepared.cell_scale, prepared.last_cell = course.cells[finest:], course.scale, finest
 
 
 def choose_stepper(chain: Mechanism, kernel: str | None = None) -> Stepper | None:

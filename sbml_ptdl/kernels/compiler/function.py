@@ -74,7 +74,9 @@ class _Shape(Body):
         return self.load("%x", self.let(f"fptosi double {self._own(number(position))} to i64"))
 
 
-def compile_each(dynamics: Dynamics, formulas: Mapping[int, Formula], rows: Mapping[str, int] | None = None) -> Function:
+def compile_each(
+    dynamics: Dynamics, formulas: Mapping[int, Formula], rows: Mapping[str, int] | None = None
+) -> Function:
     """Groups of one formula. Those of one shape share their code, and a large network has few shapes."""
     module, count = Module(dynamics, rows), max(formulas, default=-1) + 1
     shapes: dict[str, int] = {}

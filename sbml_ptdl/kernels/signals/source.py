@@ -134,8 +134,8 @@ class Source:
         """The source after it has run through the ``span``, with the course in its job."""
         capacity, shape = _FIRST_STEPS, (STEP_PARTS, self.system.size + 2)
         while True:
-            job = self._job()
-            job.course = Course(span=span, capacity=capacity, steps=np.empty((capacity, *shape)), stops=np.empty(capacity))
+            job, steps = self._job(), np.empty((capacity, *shape))
+            job.course = Course(span=span, capacity=capacity, steps=steps, stops=np.empty(capacity))
             job.horizon, job.cancel, job.key, job.path_count, job.path_ids = span, cancel, (0, 0), 1, (0,)
             job.tallies = np.zeros(4)
             source = new_path_state(job, self.mechanism, self.system, _QUEUE)

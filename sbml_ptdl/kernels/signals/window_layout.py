@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from ..compiler.structs import Doubles, Function, Ints, Struct
 
-# A lane's rows after its triggers. WASTE is the work that the window's slack has cost, in trials. A trial that is handed
-# back fires if its swing exceeds LEVEL; that is negative if the kernel has decided. TABLED is 1 if the course's cells
-# hold for the path. Then come the least and the greatest value of each signal in the window.
+# A lane's rows after its triggers. WASTE is the work that the window's slack has cost, in trials. A trial that is
+# handed back fires if its swing exceeds LEVEL; that is negative if the kernel has decided. TABLED is 1 if the course's
+# cells hold for the path. Then come the least and the greatest value of each signal in the window.
 WASTE, LEVEL, TABLED, SIGNAL_BOUNDS = range(4)
 
 # What `signals.windows` is asked to do.
