@@ -3,6 +3,7 @@
 The few trials that those bounds leave open go to the driver, which evaluates the rate.
 """
 
+import math
 from typing import NamedTuple
 
 from ..compiler.emit import Body
@@ -24,7 +25,6 @@ def _bind_cell(b: Body, envelope: Envelope, time: str) -> None:
     is_tabled = b.op("fcmp one", b.load("%x", envelope.first_row + TABLED), 0.0)
     position, last = b.op("fmul", time, b.gather(["%cell_scale"] * b.width)), b.gather(["%last_cell"] * b.width)
     position = b.select(b.op("fcmp olt", position, last), position, last)
-    position = b.select(b.op("fcmp ogt", position, 0.0), position, 0.0)
     cells = b.scatter(b.let(f"fptosi {b.real} {position} to <{b.width} x i32>"), "i32")
     kind = f"[{2 * len(envelope.signals)} x double]"
     cells = [b.pointer("%cells", b.let(f"zext i32 {cell} to i64"), kind) for cell in cells]
@@ -36,16 +36,19 @@ def _bind_cell(b: Body, envelope: Envelope, time: str) -> None:
 
 def thin(b: Body, envelope: Envelope, chooser: ByMasks | BySearch, choice: str, time: str, draw: str) -> Verdict:
     _bind_cell(b, envelope, time)
-    top, low, high = b.literal(0.0), b.literal(1.0), b.literal(1.0)  # a steady rate always fires
+    top, low, high = b.literal(-math.inf), "", ""  # a steady rate's level is negative
     swings = chooser.among(choice, envelope.swing_of)
     for is_chosen, in_window, in_cell in zip(swings, envelope.highs, envelope.swing_ranges("cell"), strict=True):
-        ends = zip((in_window, *in_cell), (top, low, high), strict=True)
-        top, low, high = (b.select(is_chosen, b.value(formula), other) for formula, other in ends)
+        least, most = map(b.value, in_cell)
+        top = b.select(is_chosen, b.value(in_window), top)
+        low, high = (b.select(is_chosen, least, low), b.select(is_chosen, most, high)) if low else (least, most)
     level, waste = b.op("fmul", draw, top), b.load("%x", envelope.first_row + WASTE)
-    # The driver reports a negative rate, and narrows a window that has wasted enough.
-    is_patient = b.op("fcmp olt", waste, b.gather(["%patience"] * b.width))
-    rejected = b.op("and", b.op("fcmp oge", level, high), b.op("fcmp oge", high, 0.0), b.bit)
-    rejected = b.op("and", rejected, is_patient, b.bit)
+    # The driver narrows a window that has wasted enough, and reports a negative rate.
+    may_reject = b.op("fcmp olt", waste, b.gather(["%patience"] * b.width))
+    if min(envelope.signal_of) < 0:
+        may_reject = b.op("and", may_reject, b.op("fcmp oge", high, 0.0), b.bit)
+        low = b.select(b.op("fcmp ogt", low, 0.0), low, 0.0)
+    rejected = b.op("fcmp oge", level, b.select(may_reject, high, math.inf))
     is_open = b.op("xor", b.op("fcmp uge", level, low), rejected, b.bit)
     b.store(b.op("fadd", waste, b.select(rejected, 1.0, 0.0)), "%x", envelope.first_row + WASTE)
     return Verdict(rejected, is_open, level)

@@ -78,22 +78,23 @@ class LaneCode:
         attended, rejected = self.chooser.attended(choice), None
         if self.envelope:
             rejected, is_open, level = thin(b, self.envelope, self.chooser, choice, arrival, *for_level)
-            attended = b.op("or", b.select(rejected, "zeroinitializer", attended, b.bit), is_open, b.bit)
+            attended = b.any([attended, is_open])
         hold = b.any([*faults, *unsettled, late, attended])
-        if rejected:  # the driver takes back the step of a lane that is held
-            self._set_row(layout.STEPS, b.op("fsub", steps, b.select(hold, 0.0, b.select(rejected, 1.0, 0.0))))
         held = b.op("and", b.let(f"bitcast {b.bit} {hold} to i{WIDTH}"), "%active", f"i{WIDTH}")
         self._integrate(b.op("fsub", arrival, now), hold)
         # A branch, not a mask: the processor then goes on without waiting for the division.
         b.lines += [f"br i1 {b.op('icmp eq', held, '0', f'i{WIDTH}')}, label %usual, label %held, !prof !0", "usual:"]
         self.chooser.update(choice, rejected)
+        if rejected:
+            self._set_row(layout.STEPS, b.op("fsub", steps, b.select(rejected, 1.0, 0.0)))
         self._set_row(layout.CLOCK, arrival)
         b.lines += [f"ret i{WIDTH} 0", "held:"]
         hold = b.let(f"bitcast i{WIDTH} {held} to {b.bit}")
         self.chooser.update(choice, b.any([hold, rejected]) if rejected else hold)
         self._set_row(layout.CLOCK, b.select(hold, now, arrival))
         self._set_row(layout.ARRIVAL, arrival)
-        if self.envelope and rejected:
+        if self.envelope and rejected:  # the driver takes back the step of a lane that is held
+            self._set_row(layout.STEPS, b.op("fsub", steps, b.select(hold, 0.0, b.select(rejected, 1.0, 0.0))))
             b.store(b.select(is_open, level, -1.0), "%x", self.envelope.first_row + LEVEL)
             choice = b.select(rejected, layout.REJECTED, choice, b.word)
         report = b.select(b.any(faults), layout.INVALID, choice, b.word)

@@ -16,7 +16,7 @@ from tests.support.kernel_checks import event
 from tests.support.networks import build
 
 SECONDS = 0.02  # of counted work in one measurement
-PATIENCE = 1.0  # seconds for a published model's path; its time is shortened until it fits
+PATIENCE = 0.5  # seconds for a published model's path; its time is shortened until it fits
 
 # The birth rate, the rate rules and the events of a birth and death process, up to t = 10.
 BIRTHS = {
@@ -34,7 +34,7 @@ BIRTHS = {
 COLUMNS = [("lanes", 80), ("lanes", 800), ("lanes", 8_000), ("sparse", 800), ("integrator", 800)]
 BIRTH_HEADINGS = ["Birth rate", *(f"{kernel.capitalize()}, k = {k:,}" for kernel, k in COLUMNS)]
 NETWORK_HEADINGS = ["Reactions", "What moves", "Kernel", "Fast kernel", "Integrator"]
-PUBLISHED_HEADINGS = ["Model", "Reactions", "Kernel", "Firings", "Integrator, µs a path", "Now, µs a path", "Gain"]
+PUBLISHED_HEADINGS = ["Model", "Kernel", "Reactions", "Time", "Firings", "Integrator, µs", "Chosen, µs", "Gain"]
 
 
 def costs(simulators, time):
@@ -74,11 +74,12 @@ def networks(each):
     for plain in each:
         reactions = plain.reactions
         lit = [replace(r, rate=r.rate * light) if j % 10 == 0 else r for j, r in enumerate(reactions)]
+        all_lit = [replace(r, rate=r.rate * light) for r in reactions]
         diluted = [replace(r, rate=r.rate / volume) if "molecules" in symbols(r.rate) else r for r in reactions]
         grown = replace(plain, variables=(*plain.variables, "V"), initial=(*plain.initial, 1.0))
         for name, dynamics in {
             "One rate in ten, with a cosine": replace(plain, reactions=tuple(lit)),
-            "Every rate, with a cosine": replace(plain, reactions=tuple(replace(r, rate=r.rate * light) for r in reactions)),
+            "Every rate, with a cosine": replace(plain, reactions=tuple(all_lit)),
             "Every binding, in a growing volume": replace(grown, reactions=tuple(diluted), rate_rules={"V": volume}),
         }.items():
             fast, plain_chain = Simulator(dynamics, "exact"), Simulator(plain, "exact")
@@ -103,7 +104,7 @@ def published():
     with suite_folder("biomodels.tar.xz", None) as folder:
         for row in csv.DictReader((SUITES / "first-questions.csv").read_text().splitlines()):
             file, time = folder / "biomodels" / f"BIOMD{int(row['model']):010d}.xml", float(row["time"])
-            if not any(word in file.read_text() for word in ("rateRule", "symbols/time")):
+            if not file.is_file() or not any(word in file.read_text() for word in ("rateRule", "symbols/time")):
                 continue
             try:
                 dynamics = flatten(to_network(ptdl.load_sbml(file, system_size=float(row["system_size"]))))
@@ -115,6 +116,7 @@ def published():
                     time /= 30
                 (slow, _), (fast, firings) = costs([before, now], time)
             except ptdl.PTDLError:
+                yield [row["model"], "refused", *[""] * 6]
                 continue
             kernel = now.fast_kernel.kernel if now.fast_kernel else "integrator"
-            yield [row["model"], len(dynamics.reactions), kernel, firings, slow * 1e6, fast * 1e6, slow / fast]
+            yield [row["model"], kernel, len(dynamics.reactions), time, firings, slow * 1e6, fast * 1e6, slow / fast]
