@@ -6,7 +6,7 @@ from .chain.stepper import Stepper
 from .compiler import machine
 from .layout import RUN, TRUTHS, Job, Lanes, System
 from .mechanism import Mechanism
-from .path_state import new_path_state
+from .path.memory import new_path_state
 
 _FEW_NUMBERS = 10_000  # of results. An idle workspace keeps so few alive: letting go costs as much as a short path
 

@@ -94,7 +94,7 @@ def main():
         networks = (flatten(to_network(load(network(size)))) for size in SIZES[:2])
         table("The same for the generated network.", moving_rates.NETWORK_HEADINGS, moving_rates.networks(networks))
     if "published" in tables:
-        table("BioModels in which something moves: one path.", moving_rates.PUBLISHED_HEADINGS, moving_rates.published())
+        table("One path of BioModels with moving rates.", moving_rates.PUBLISHED_HEADINGS, moving_rates.published())
     if "workers" in tables:
         headings = ["Method", "One worker, s", "Two workers, s", "Gain"]
         table("10,000 paths of the feedback gene at Ω = 10,000, by the clock.", headings, workers())

@@ -44,7 +44,8 @@ def test_every_pulse_of_a_rate_counts(rate):
     area = 1_000 * integrate.trapezoid(RATES[rate](grid).astype(float), grid)
     dynamics = build({"X": 0}, [("-> X", f"k*({rate})")], {"k": 200 / area}, abundant=["X"])
     assert run(dynamics, "pdmp", 1_000).pdmp.item() == pytest.approx(200, rel=5e-4)
-    assert_poisson(run(dynamics, "exact", 1_000, 10).exact.ravel(), 200)
+    for kernel in ("lanes", "sparse", "integrator"):
+        assert_poisson(run(dynamics, "exact", 1_000, 10, kernel).exact.ravel(), 200)
 
 
 @pytest.mark.parametrize("trigger", ["abs(X - 50) < 1e-4", "(X - 50)^2 < 1e-8", "X*(100 - X) > 2499.9999"])

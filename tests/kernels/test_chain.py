@@ -17,6 +17,7 @@ from tests.support.kernel_checks import (
     assert_poisson,
     both_kernels,
     event,
+    every_kernel,
     fit,
     run,
 )
@@ -100,8 +101,9 @@ def test_rates_that_swing_widely_leave_no_trace_in_the_sums(kernel):
         ("piecewise(9, sin(10*time) > 0.5, 0)", 9 * (0.2 * np.pi + 2 - 0.6 * np.pi - np.pi / 60)),
     ],
 )
-def test_rates_follow_time_between_firings(rate, mean):
-    assert_poisson(run(build({"X": 0}, [("-> X", rate)]), "exact", 2, 2_000).exact[:, 0, 0], mean)
+@every_kernel
+def test_rates_follow_time_between_firings(rate, mean, kernel):
+    assert_poisson(run(build({"X": 0}, [("-> X", rate)]), "exact", 2, 2_000, kernel).exact[:, 0, 0], mean)
 
 
 @both_kernels
@@ -110,21 +112,25 @@ def test_rates_that_step_in_time(rate, mean, kernel):
     assert_poisson(run(build({"X": 0}, [("-> X", rate)]), "exact", 2, 20_000, kernel).exact[:, 0, 0], mean)
 
 
-def test_a_brief_window_on_a_clock_variable_is_not_stepped_over():
+@every_kernel
+def test_a_brief_window_on_a_clock_variable_is_not_stepped_over(kernel):
     window = "piecewise(3000, a > 1.3 and a < 1.301, 0)"
-    final = run(build({"X": 0}, [("-> X", window)], rate_rules={"a": "1", "b": window}), "exact", 9, 1_000).exact[:, 0]
+    dynamics = build({"X": 0}, [("-> X", window)], rate_rules={"a": "1", "b": window})
+    final = run(dynamics, "exact", 9, 1_000, kernel).exact[:, 0]
     assert_poisson(final[:, 0], 3)
     assert final[:, 2] == pytest.approx(3, rel=2e-5)
 
 
-def test_a_driven_nonlinear_chain_has_the_master_equations_law():
+@every_kernel
+def test_a_driven_nonlinear_chain_has_the_master_equations_law(kernel):
     dynamics = build({"X": 0}, [("-> X", "8*time"), ("2 X ->", "0.2*X*(X-1)*(1 + cos(3*time))")])
-    assert_master_equation(run(dynamics, "exact", 2, 3_000).exact[:, 0], dynamics, 2, {"X": 50})
+    assert_master_equation(run(dynamics, "exact", 2, 3_000, kernel).exact[:, 0], dynamics, 2, {"X": 50})
 
 
-def test_a_rate_rule_drives_a_rate_and_follows_a_species():
+@every_kernel
+def test_a_rate_rule_drives_a_rate_and_follows_a_species(kernel):
     dynamics = build({"X": 0}, [("-> X", "a")], rate_rules={"a": "5 - a", "b": "X"})
-    final = run(dynamics, "exact", 2, 5_000).exact[:, 0]
+    final = run(dynamics, "exact", 2, 5_000, kernel).exact[:, 0]
     assert_poisson(final[:, 0], 5 * (1 + np.exp(-2)))
     assert final[:, 1] == pytest.approx(5 * (1 - np.exp(-2)), rel=1e-6)
     assert_mean(final[:, 2], 5 * (1 - np.exp(-2)))
@@ -169,9 +175,10 @@ def test_a_bad_rate_names_the_reaction_the_time_and_the_state(rate, message, pro
         run(build({"X": 0, "Y": 0}, [("-> X", "1"), ("-> Y", rate)], {"k": -1}), process, 100, 3, kernel)
 
 
-def test_a_rate_that_time_turns_negative_is_refused():
+@every_kernel
+def test_a_rate_that_time_turns_negative_is_refused(kernel):
     with pytest.raises(PTDLError, match=r"'r0' is negative"):
-        run(build({"X": 0}, [("-> X", "cos(time)")]), "exact", 2)
+        run(build({"X": 0}, [("-> X", "cos(time)")]), "exact", 2, 1, kernel)
 
 
 @both_kernels

@@ -9,15 +9,16 @@ from tests.support.kernel_checks import LEVEL, assert_mean, assert_poisson, even
 from tests.support.networks import build
 
 
-@pytest.fixture(params=["lanes", "sparse", "integrated chain", "pdmp", "chain of a pair"])
+@pytest.fixture(params=["lanes", "sparse", "thinned lanes", "thinned sparse", "integrator", "pdmp", "chain of a pair"])
 def simulate(request):
     """Run births of X at rate k beside parameters a, b and c. Gives each variable's values, indexed (path, time)."""
     process = {"pdmp": "pdmp", "chain of a pair": "coupled"}.get(request.param, "exact")
-    rules = {"z": "1"} if request.param == "integrated chain" else {}
+    kernel = request.param.removeprefix("thinned ") if process == "exact" else None
+    rules, rate = ({"z": "1"}, "k*(1 + z - time)") if "thinned" in request.param else ({}, "k")
 
     def simulate(events, times, count=1, k=3):
-        dynamics = build({"X": 0}, [("-> X", "k")], {"a": 0, "b": 0, "c": 0, "k": k}, rate_rules=rules, events=events)
-        paths = run(dynamics, process, times, count, "sparse" if request.param == "sparse" else None)
+        dynamics = build({"X": 0}, [("-> X", rate)], {"a": 0, "b": 0, "c": 0, "k": k}, rate_rules=rules, events=events)
+        paths = run(dynamics, process, times, count, kernel)
         states = paths.pdmp if process == "pdmp" else paths.exact
         return {name: states[..., i] for name, i in dynamics.index.items()}
 

@@ -44,7 +44,8 @@ def test_draws_from_the_tails(draw, process):
         assert_mean(np.exp(paths.log_weights) * beyond, stats.norm.sf(abs(level)))
 
 
-@pytest.mark.parametrize(("rate", "kernel"), [("", "lanes"), ("", "sparse"), ("*(1 + 0*time)", None)])
+@pytest.mark.parametrize("rate", ["", "*2*time"])
+@pytest.mark.parametrize("kernel", ["lanes", "sparse", "integrator"])
 def test_a_path_that_is_excused_leaves_the_others_as_they_are(rate, kernel):
     dynamics = build({"X": 0, "Y": 0}, [("-> X", f"3{rate}"), ("-> Y", "4.5 - X")])
     paths = run(dynamics, "exact", 1, 4000, kernel, excuse=True)

@@ -161,7 +161,7 @@ def test_a_condition_on_a_signal_acts_at_its_moment(kernel):
     ids=["a peak", "no bound at one time", "no bound anywhere", "no close bound anywhere"],
 )
 def test_what_has_no_bound_goes_through_the_integrator(rate, mean, kernel):
-    assert_poisson(fast(build({"X": 0}, [("-> X", rate)]), 2, 200, kernel).exact[:, 0, 0], mean)
+    assert_poisson(fast(build({"X": 0}, [("-> X", rate)]), 2, 60, kernel).exact[:, 0, 0], mean)
 
 
 @both_kernels

@@ -39,8 +39,9 @@ def test_a_rate_that_touches_zero(name, process, accuracy, periods, per_time, pa
 
 
 @pytest.mark.parametrize("name", LIGHTS)
-def test_paths_that_are_carried_on_in_short_stages(name):
-    simulator, ends = Simulator(lit(name, 20), "exact"), None
+@pytest.mark.parametrize("kernel", ["lanes", "integrator"])
+def test_paths_that_are_carried_on_in_short_stages(name, kernel):
+    simulator, ends = Simulator(lit(name, 20), "exact", kernel), None
     for stage, end in enumerate(np.linspace(0, 8 * math.tau, 401)[1:]):
         found = simulator.run([end], seed=1, paths=range(50 * stage, 50 * stage + 50), starts=ends, keep_ends=True)
         ends = found.ends

@@ -1,6 +1,7 @@
 """Each half of a coupled pair has the law of its own process, and the two stay close."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -25,8 +26,7 @@ EVENTS = (
 )
 
 
-@both_kernels
-@pytest.mark.parametrize("name", PAIRS)
+@pytest.mark.parametrize(("name", "kernel"), [*product(PAIRS, ["lanes", "sparse"]), ("driven", "integrator")])
 def test_each_half_has_its_own_law(name, kernel):
     dynamics, bounds = PAIRS[name]
     count = 1_500 if name == "driven" else 20_000

@@ -9,8 +9,14 @@ from sbml_ptdl.kernels.simulator import Simulator
 from tests.support.kernel_checks import LEVEL, event
 from tests.support.networks import build
 
-# A rate rule that a reaction reads makes the integrator run the chain.
-KERNELS = {"lanes": ("lanes", None), "sparse": ("sparse", None), "integrator": (None, {"one": "0"})}
+# A rate rule that a reaction reads makes its rate move between firings.
+KERNELS = {
+    "lanes": ("lanes", None),
+    "sparse": ("sparse", None),
+    "thinned lanes": ("lanes", {"one": "0"}),
+    "thinned sparse": ("sparse", {"one": "0"}),
+    "integrator": ("integrator", {"one": "0"}),
+}
 every_kernel = pytest.mark.parametrize(("kernel", "rules"), KERNELS.values(), ids=KERNELS)
 
 
@@ -63,9 +69,21 @@ def test_an_instant_between_a_firing_and_its_event_counts(kernel, rules):
 
 
 @pytest.mark.parametrize(("text", "rules"), [("peak(X*sin(time))", None), ("peak(X*y)", {"y": "cos(time)"})])
-def test_the_peak_of_a_formula_that_flows_is_found_between_steps(text, rules):
+@pytest.mark.parametrize("kernel", ["lanes", "sparse", "integrator"])
+def test_the_peak_of_a_formula_that_flows_is_found_between_steps(text, rules, kernel):
     dynamics = build({"X": 3}, [("X ->", "0*X")], rate_rules=rules)
-    assert values(dynamics, [text], [1, 4], 1).ravel() == pytest.approx([3 * np.sin(1), 3], rel=1e-6)
+    assert values(dynamics, [text], [1, 4], 1, kernel).ravel() == pytest.approx([3 * np.sin(1), 3], rel=1e-6)
+
+
+@pytest.mark.parametrize("kernel", ["lanes", "sparse"])
+def test_functions_of_a_concentration_in_a_growing_volume(kernel):
+    dynamics = build({"A": 0, "B": 1}, [("B -> A", "B*V")], {"V": 1}, rate_rules={"V": "V"})
+    texts = ["first(A > 0)", "peak(A/V)", "average(A/V)", "first(A > 0 and A/V < 0.2)"]
+    made, peak, mean, diluted = values(dynamics, texts, 4, 2000, kernel)[..., 0]
+    assert stats.kstest(np.exp(made) - 1, "expon").pvalue > LEVEL
+    assert peak == pytest.approx(np.exp(-made), rel=1e-6)
+    assert 4 * mean == pytest.approx(np.exp(-made) - np.exp(-4), rel=1e-5)
+    assert diluted == pytest.approx(np.maximum(made, np.log(5)), rel=1e-6)
 
 
 def test_a_reaction_that_changes_nothing_is_counted():

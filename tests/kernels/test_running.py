@@ -22,10 +22,13 @@ STIFF = build(
     [("-> A", "50"), ("A -> B", "1e3*A"), ("B -> A", "1e3*B"), ("B ->", "B"), ("-> N", "B/20")],
     abundant="AB",
 )
+DRIVEN = networks.gene(20, "On*(2 + sin(time))")
 RUNS = {
     "lanes": (EVENTFUL, "exact", "lanes"),
     "sparse": (EVENTFUL, "exact", "sparse"),
-    "integrated": (networks.gene(20, "On*(2 + sin(time))"), "exact", None),
+    "integrated": (DRIVEN, "exact", "integrator"),
+    "thinned": (DRIVEN, "exact", "lanes"),
+    "sparse thinned": (DRIVEN, "exact", "sparse"),
     "pdmp": (EVENTFUL, "pdmp", None),
     "stiff": (STIFF, "pdmp", None),
     "pair": (EVENTFUL, "coupled", "lanes"),
@@ -77,7 +80,8 @@ def test_memory_does_not_grow_with_the_horizon(arguments):
         simulator.run([horizon], seed=1, paths=range(4))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < peaks[1] + 10_000
+    bounds = 4e6 if simulator.fast_kernel and simulator.fast_kernel.source else 0  # the most cells of one signal
+    assert peaks[2] < peaks[1] + 10_000 + bounds
 
 
 def test_the_pdmp_of_a_pair_can_start_elsewhere():

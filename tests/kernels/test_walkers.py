@@ -18,7 +18,8 @@ DELAYED = replace(
 RUNS = {
     "lanes": (DELAYED, "exact", "lanes"),
     "sparse": (DELAYED, "exact", "sparse"),
-    "integrated": (networks.gene(20, "On*(2 + 2*sin(3*time))"), "exact", None),
+    "integrated": (networks.gene(20, "On*(2 + 2*sin(3*time))"), "exact", "integrator"),
+    "thinned": (replace(networks.gene(200, "On*(2 + 2*sin(3*time))"), events=DELAYED.events), "exact", None),
     "pdmp": (DELAYED, "pdmp", None),
     "pair": (DELAYED, "coupled", "lanes"),
 }

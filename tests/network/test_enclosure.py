@@ -17,9 +17,10 @@ FORMULAS = [
 
 
 @pytest.mark.parametrize("text", FORMULAS)
-def test_bounds_hold_and_are_tight(text):
+@pytest.mark.parametrize("strict", [False, True])
+def test_bounds_hold_and_are_tight(text, strict):
     formula, random = parse(text, "xy"), np.random.default_rng(1)
-    bounds = enclosure(formula, {symbol(n): Range(symbol(f"{n}0"), symbol(f"{n}1")) for n in "xy"})
+    bounds = enclosure(formula, {symbol(n): Range(symbol(f"{n}0"), symbol(f"{n}1")) for n in "xy"}, strict)
     for widest in (8, 0.5, 1e-9):
         low = random.uniform(-4, 4, (2, 500))
         high = low + random.uniform(0, widest, low.shape)
@@ -29,3 +30,18 @@ def test_bounds_hold_and_are_tight(text):
         assert (np.isnan(values) | ((least - 1e-12 <= values) & (values <= most + 1e-12))).all()
     defined = np.isfinite(values[0])
     assert defined.any() and np.allclose(least[defined], most[defined], rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "low", "high", "expected"),
+    [
+        ("sqrt(x)", -2, -1, [-np.inf, np.inf]),
+        ("factorial(x)", -2.5, 1, [-np.inf, np.inf]),
+        ("min(1, k*(1/x))", -1, 1, [-np.inf, 1]),
+        ("piecewise(1, x > 0.5, k*(1/x))", -1, 1, [-np.inf, np.inf]),
+        ("1/(1 + (2/x)^2)", -0.0, 2, [0, 0.5]),
+    ],
+)
+def test_strict_bounds_hide_nothing_undefined_and_keep_the_sign_of_a_quotient(text, low, high, expected):
+    bounds = enclosure(parse(text, "xk"), {symbol("x"): Range(symbol("low"), symbol("high"))}, strict=True)
+    assert evaluate_all(bounds, {"low": low, "high": high, "k": 0.0}) == expected

@@ -14,6 +14,7 @@ from tests.support import master_equation
 LEVEL = 1e-4  # of every statistical test
 
 both_kernels = pytest.mark.parametrize("kernel", ["lanes", "sparse"])
+every_kernel = pytest.mark.parametrize("kernel", ["lanes", "sparse", "integrator"])
 
 
 def run(dynamics, process, times, count=1, kernel=None, seed=1, **options):

@@ -13,7 +13,7 @@ import numpy as np
 from .. import layout
 from ..compiler import machine
 from ..layout import Job, PathState
-from ..path_state import new_path_state
+from ..path.memory import new_path_state
 from ..simulator import Simulator
 from ..system import starts
 from .point_layout import Basis, Points

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...network import signals
 from ...network.formulas.enclosure import Range, enclosure
 from ...network.formulas.evaluate import evaluate_all
 from ...network.formulas.tree import ONE, Formula, apply, fold, product, symbol, symbols
@@ -16,6 +15,7 @@ from .. import layout
 from ..chain.products import Product, products, whole_counts
 from ..compiler.emit import Module
 from ..mechanism import Mechanism
+from .separation import moving_conditions, source_of, with_signals
 from .window_layout import SIGNAL_BOUNDS
 
 _KEEP_SIGN = {"add", "mul", "div", "min", "max", "sqrt", "pow"}  # not negative if their operands are not
@@ -45,7 +45,7 @@ class Envelope:
         swings = {swing: m for m, swing in enumerate(dict.fromkeys(swing for _, swing in parts if swing))}
         self.swing_of = [swings[swing] if swing else -1 for _, swing in parts]
         factors = [factor for swing in swings for side in swing for factor in side]
-        renamed, named = signals.with_signals(factors, self._moving, self._counts)
+        renamed, named = with_signals(factors, self._moving, self._counts)
         self.swings = [swing.formula({}) for swing in swings]
         self._in_signals = [swing.formula(renamed) for swing in swings]
         self.signals, self._names = list(named.values()), {name: k for k, name in enumerate(named)}
@@ -58,9 +58,9 @@ class Envelope:
         self.rates = [self._bounded(steady, m) for (steady, _), m in zip(parts, self.swing_of, strict=True)]
 
         peaks = [formula for name, formula in model.peaks.items() if name not in steady_peaks]
-        watched = signals.moving_conditions([*mechanism.triggers, *mechanism.turning_points, *peaks], timing)
+        watched = moving_conditions([*mechanism.triggers, *mechanism.turning_points, *peaks], timing)
         self.flows = [name for name in model.rate_rules if name not in mechanism.summed]
-        self.source = signals.source(model, self.flows, self.signals, watched)
+        self.source = source_of(model, self.flows, self.signals, watched)
         alarms = [formula for alarm in timing.alarms if alarm not in timing.hints for formula in alarm]
         read = {*self.source.variables, *symbols(*alarms, *peaks)}
         self.unsettles = [not read.isdisjoint(reaction.changes) for reaction in model.reactions]
@@ -69,7 +69,7 @@ class Envelope:
     def can_be_stepped(self) -> bool:
         """A lane looks at the triggers that read counts. Its time is current, but not its flowing variables."""
         seen = [trigger for trigger in self.mechanism.triggers if not self._counts.isdisjoint(symbols(trigger))]
-        conditions = signals.moving_conditions(seen, self.mechanism.timing)
+        conditions = moving_conditions(seen, self.mechanism.timing)
         return not any(node.timed and not set(self.flows).isdisjoint(symbols(node)) for node in conditions)
 
     def signal_ranges(self, place: str) -> list[Range]:

@@ -18,7 +18,7 @@ from ..flow.stiff_system import factors
 from ..flow.tolerances import JUMP_RTOL, ODE_RTOL
 from ..layout import Job, PathState, System
 from ..mechanism import Mechanism
-from ..path_state import new_path_state
+from ..path.memory import new_path_state
 from ..system import build_system
 from . import window_layout
 from .envelope import Envelope
@@ -30,7 +30,7 @@ _COARSEST, _FINEST = 10, 16  # halvings of the span into cells
 _GAP = 0.005  # the share of trials that cells may leave undecided; each costs as much as twenty firings
 _PATIENCE = 2.5  # windows; more than 1, as halving gains nothing until a window is shorter than the signal's period
 _QUEUE = 64  # events; a course ends where more of them wait
-_KEPT = 32  # courses; the stages of an ensemble have a dozen spans
+_KEPT = 16  # courses; the stages of an ensemble have a dozen spans
 
 
 class Costs(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .layout import Job, PathState, System
-from .mechanism import Mechanism
+from ..layout import Job, PathState, System
+from ..mechanism import Mechanism
 
 
 def new_path_state(job: Job, mechanism: Mechanism, system: System, queue_capacity: int = 0) -> PathState:

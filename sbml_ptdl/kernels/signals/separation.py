@@ -7,10 +7,10 @@ holds the rate rules behind the signals, and the events that would act on them i
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from .dynamics import Dynamics
-from .formulas.tree import RELATIONS, STEPS, Formula, apply, fold, symbol, symbols, walk
-from .model import Event
-from .timing import Timing, truth
+from ...network.dynamics import Dynamics
+from ...network.formulas.tree import RELATIONS, STEPS, Formula, apply, fold, symbol, symbols, walk
+from ...network.model import Event
+from ...network.timing import Timing, truth
 
 
 def with_signals(
@@ -37,7 +37,7 @@ def moving_conditions(formulas: Sequence[Formula], timing: Timing) -> list[Formu
     return [node for node in walk(formulas) if node in timing.curved and node.op in RELATIONS | STEPS]
 
 
-def source(
+def source_of(
     dynamics: Dynamics, flows: Sequence[str], signals: Sequence[Formula], watched: Sequence[Formula]
 ) -> Dynamics:
     """The model of the rate rules of ``flows``, which are its first variables, with all that ``signals`` read.
