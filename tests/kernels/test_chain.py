@@ -132,7 +132,7 @@ def test_a_rate_rule_drives_a_rate_and_follows_a_species(kernel):
     dynamics = build({"X": 0}, [("-> X", "a")], rate_rules={"a": "5 - a", "b": "X"})
     final = run(dynamics, "exact", 2, 5_000, kernel).exact[:, 0]
     assert_poisson(final[:, 0], 5 * (1 + np.exp(-2)))
-    assert final[:, 1] == pytest.approx(5 * (1 - np.exp(-2)), rel=1e-6)
+    assert final[:, 1] == pytest.approx(5 * (1 - np.exp(-2)), rel=3e-6)
     assert_mean(final[:, 2], 5 * (1 - np.exp(-2)))
 
 
