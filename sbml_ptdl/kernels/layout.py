@@ -304,7 +304,6 @@ class Lanes(Struct):
     windows: int  # the address of `signals.windows`, or 0 for a plain chain
     window_row: int  # the first of those that `window_layout` lists
     has_new_window: int
-    stop_work: float  # in `PathState.steps`
     patience: float  # as in the `Drive`
     cells: Doubles  # the finest of the course
     cell_scale: float

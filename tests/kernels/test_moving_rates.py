@@ -182,6 +182,13 @@ def test_a_rate_that_turns_wrong_is_refused(rate, message, kernel):
 
 
 @both_kernels
+@pytest.mark.parametrize(("rate", "warns"), [("max(0, X + time/9 - time/8)", False), ("5*sin(time)^2", True)])
+def test_the_availability_rule_is_told_of_only_if_it_holds_back_the_true_rate(rate, warns, kernel):
+    paths = fast(birth_and_death("2", rate), 4, 50, kernel)
+    assert any("availability" in text for text in paths.warnings) == warns and (paths.exact >= 0).all()
+
+
+@both_kernels
 def test_what_goes_wrong_after_the_last_time_does_no_harm(kernel):
     dynamics = build({"X": 0}, [("-> X", "D*sqrt(3 - time)")], {"D": 1 / 3}, rate_rules={"D": "D^2"})
     assert_poisson(fast(dynamics, 2.5, 5_000, kernel).exact[:, 0, 0], 2 * (3**0.5 - 0.5**0.5))

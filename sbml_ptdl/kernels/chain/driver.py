@@ -8,51 +8,13 @@ from __future__ import annotations
 import numpy as np
 
 from .. import layout
-from ..compiler.jit import enter, evaluate, kernel, shift
+from ..compiler.jit import enter, kernel
 from ..layout import Lanes, PathState
-from ..path.running import integrate
-from ..path.state import fail, finish, is_excused, keep_pace, record
+from ..path.state import fail, finish, is_excused, keep_pace
 from ..path.stops import arrive, begin, propose
 from ..path.streams import exponential, uniform
-from ..signals import window_layout
-from ..signals.window_layout import DETOUR, GO_ON, LEVEL, NARROW, SIGNAL_BOUNDS, WASTE
-
-
-@kernel
-def _pull(lanes: Lanes, p: PathState, at: int) -> None:
-    x, column, width, size = p.x, shift(lanes.block, at), lanes.width, p.system.size
-    for i in range(size + 1):
-        x[i] = column[i * width]
-    p.firings += column[(size + layout.STEPS) * width]
-    column[(size + layout.STEPS) * width] = 0.0
-    if not lanes.integrates:  # no integrand has changed since
-        integrate(p, p.integrated_to, x[size], p.cursor)
-
-
-@kernel
-def _push(lanes: Lanes, p: PathState, at: int) -> None:
-    x, column, width, size = p.x, shift(lanes.block, at), lanes.width, p.system.size
-    for i in range(size + 1):
-        column[i * width] = x[i]
-    for k in range(p.system.event_count):
-        column[(size + layout.SETTLED + k) * width] = p.was_true[k]
-    column[(size + layout.STOP) * width] = min(p.limit, p.when[p.cursor]) if p.cursor < p.job.time_count else p.limit
-    lanes.stale, p.stale, p.integrated_to = p.stale, layout.NOTHING, x[size]
-    if lanes.windows:
-        for k in range(SIGNAL_BOUNDS + 2 * p.window.drive.signal_count if p.window.is_new else WASTE + 1):
-            column[(lanes.window_row + k) * width] = p.window.rows[k]
-        lanes.has_new_window, p.window.is_new = p.window.is_new, 0
-
-
-@kernel
-def _wait(lanes: Lanes, p: PathState, until: float) -> None:
-    first = p.cursor
-    record(p, until)
-    integrate(p, p.x[p.system.size], until, first)
-    p.x[p.system.size] = until
-    if lanes.windows and p.window.drive.flow_count:
-        p.window.recorded = first
-        enter(lanes.windows, p, window_layout.MOVE)
+from ..signals.serving import serve_thinned, start_thinned
+from .lane_state import pull, push, wait
 
 
 @kernel
@@ -65,30 +27,8 @@ def _start(lanes: Lanes, p: PathState, at: int, path: int) -> None:
     for k in range(4):
         lanes.bits[rows + (layout.GENERATOR + k) * width] = p.generator[k]
     if lanes.windows:
-        enter(lanes.windows, p, window_layout.START)
-    _push(lanes, p, at)
-
-
-@kernel
-def _arrive(lanes: Lanes, p: PathState, request: int) -> None:
-    arrive(p)
-    if lanes.windows:
-        enter(lanes.windows, p, request)
-
-
-@kernel
-def _thin(lanes: Lanes, p: PathState, j: int, level: float) -> None:
-    """A trial of a chain with moving rates. Unless its ``level`` is negative, the kernel has left it open."""
-    rows, drive, fires, request = p.window.rows, p.window.drive, 1, -1
-    if level >= 0.0:
-        evaluate(drive.swings, drive.swing_of[j], p.x, p.scratch)
-        rows[WASTE] += drive.judging_waste
-        fires = int(level < p.scratch[0])
-        request = DETOUR if not p.scratch[0] >= 0.0 else NARROW if rows[WASTE] > drive.patience else -1
-    if fires:
-        propose(p, j)
-    if request >= 0 or (fires and drive.unsettles[j]):
-        _arrive(lanes, p, max(request, GO_ON))
+        start_thinned(lanes, p, at)
+    push(lanes, p, at)
 
 
 @kernel
@@ -98,33 +38,25 @@ def _serve(lanes: Lanes, p: PathState, at: int) -> int:
     rows = at + size * width
     choice = int(np.int64(lanes.bits[rows + layout.CHOICE * width]))
     arrival = lanes.block[rows + layout.ARRIVAL * width]
-    _pull(lanes, p, at)
+    pull(lanes, p, at)
     p.firings -= 1.0
-    may_end = lanes.windows  # after a detour
-    if lanes.windows:
-        p.window.rows[WASTE] = lanes.block[at + (lanes.window_row + WASTE) * width]
-    if choice == layout.INVALID and not lanes.windows:
+    if choice == layout.INVALID:
         fail(p, layout.BAD_RATE, -1)
-    elif choice in (layout.INVALID, layout.UNSETTLED):  # a bound may be invalid only because its window is wide
-        if lanes.windows:
-            _wait(lanes, p, p.x[size])
-        _arrive(lanes, p, NARROW if choice == layout.INVALID else GO_ON)
+    elif choice == layout.UNSETTLED:
+        arrive(p)
     elif p.x[size] <= arrival < p.limit:
-        _wait(lanes, p, arrival)
-        if choice != layout.REJECTED and lanes.windows:
-            _thin(lanes, p, choice, lanes.block[at + (lanes.window_row + LEVEL) * width])
-        elif choice != layout.REJECTED:
+        wait(p, arrival)
+        if choice != layout.REJECTED:
             propose(p, choice)
     else:
-        _wait(lanes, p, p.limit)
-        p.steps += lanes.stop_work
-        _arrive(lanes, p, GO_ON)
-        may_end = 1
-    if may_end and p.x[size] >= p.job.horizon:
-        p.job.blocked = max(p.job.blocked, int(lanes.block[rows + layout.BLOCKED * width]))
-        finish(p)
-        return 1
-    _push(lanes, p, at)
+        wait(p, p.limit)
+        p.steps += 1.0
+        arrive(p)
+        if p.x[size] >= p.job.horizon:
+            p.job.blocked = max(p.job.blocked, int(lanes.block[rows + layout.BLOCKED * width]))
+            finish(p)
+            return 1
+    push(lanes, p, at)
     return 0
 
 
@@ -134,7 +66,7 @@ def _look_at_pace(lanes: Lanes) -> None:
         for lane in range(lanes.width):
             if lanes.occupied[group] >> lane & 1:
                 p = lanes.chains[group * lanes.width + lane]
-                _pull(lanes, p, group * lanes.rows * lanes.width + lane)
+                pull(lanes, p, group * lanes.rows * lanes.width + lane)
                 keep_pace(p, p.x[p.system.size])
 
 
@@ -149,7 +81,7 @@ def entry(lanes: Lanes, _: int) -> int:
         for lane in range(width):
             if held >> lane & 1:
                 p, at = lanes.chains[group * width + lane], group * lanes.rows * width + lane
-                if filling or _serve(lanes, p, at) | is_excused(p):
+                if filling or (serve_thinned(lanes, p, at) if lanes.windows else _serve(lanes, p, at)) | is_excused(p):
                     running -= occupied[group] >> lane & 1
                     occupied[group] &= ~(1 << lane)
                     while started < job.path_count and not occupied[group] >> lane & 1:

@@ -13,9 +13,8 @@ from ..compiler.jit import enter, evaluate, inlined, kernel, shift
 from ..compiler.structs import Doubles, Words
 from ..layout import Lanes, PathState
 from ..path.streams import seed, uniform
-from ..signals.window_layout import LEVEL
 from .sparse_thinning import OPEN, take_window, thin
-from .tree import general_rate, rebuild, renew_window, revisit
+from .tree import general_rate, rebuild, revisit
 from .tree_layout import (
     AMOUNTS,
     BATCH,
@@ -85,20 +84,20 @@ def _search(tree: Tree) -> None:
 
 
 @inlined
-def _fires(lanes: Lanes, tree: Tree, p: PathState, trial: int, arrival: float, x: Doubles) -> int:
+def _fires(lanes: Lanes, tree: Tree, p: PathState, trial: int, arrival: float, x: Doubles, thins: int) -> int:
     j = tree.chosen[trial]
     record = shift(tree.records, RECORD * j)
     rate = tree.coefficients[RECORD // 2 * j] * x[record[FIRST]]
     rate *= x[record[SECOND]] - record[OFFSET]
     if record[GENERAL]:
         rate = general_rate(tree.general_rates, p, j, x, x)
-        if record[SWING] and tree.targets[trial] < rate:
+        if thins and record[SWING] and tree.targets[trial] < rate:
             return thin(lanes, p, record[SWING] - 1, tree.targets[trial] / rate, arrival)
     return int(tree.targets[trial] < rate)  # what the search has left of the target is uniform below the bound
 
 
-@kernel
-def _plain_trials(lanes: Lanes, tree: Tree, p: PathState, x: Doubles, rows: Doubles) -> int:
+@inlined
+def _trials(lanes: Lanes, tree: Tree, p: PathState, x: Doubles, rows: Doubles, thins: int) -> int:
     """Make the searched trials, up to one that leaves an interval (its reaction is given) or needs more care."""
     waits, records, ends = shift(tree.draws, 4 * DRAW_WIDTH + tree.drawn), tree.records, tree.ends
     chosen, slots, scale = tree.chosen, tree.slots, 1.0 / tree.total
@@ -110,8 +109,8 @@ def _plain_trials(lanes: Lanes, tree: Tree, p: PathState, x: Doubles, rows: Doub
         if record[CAREFUL] or not arrival < stop:
             outcome = _NEEDS_CARE
             break
-        fires = _fires(lanes, tree, p, made, arrival, x)
-        if fires == OPEN:
+        fires = _fires(lanes, tree, p, made, arrival, x, thins)
+        if thins and fires == OPEN:
             outcome = _NEEDS_CARE
             break
         now, firings, made, left = arrival, firings + fires, made + 1, 0
@@ -130,12 +129,19 @@ def _plain_trials(lanes: Lanes, tree: Tree, p: PathState, x: Doubles, rows: Doub
 
 
 @kernel
+def _plain_trials(lanes: Lanes, p: PathState, x: Doubles) -> int:
+    """Compiled twice, so that a plain chain pays nothing for thinning."""
+    tree, rows = lanes.tree, shift(x, p.system.size)
+    return _trials(lanes, tree, p, x, rows, 1) if lanes.windows else _trials(lanes, tree, p, x, rows, 0)
+
+
+@kernel
 def _careful_trial(lanes: Lanes, p: PathState, x: Doubles) -> int:
     """Any trial. Gives 1 if it is held for the driver."""
     tree, system, size = lanes.tree, p.system, p.system.size
     j, rows = tree.chosen[tree.made], shift(x, size)
     arrival = rows[layout.CLOCK] - tree.draws[4 * DRAW_WIDTH + tree.drawn] * (1.0 / tree.total)
-    fires = _fires(lanes, tree, p, tree.made, arrival, x)
+    fires = _fires(lanes, tree, p, tree.made, arrival, x, 1)
     tree.drawn += 1
     if not arrival < rows[layout.STOP] or fires == OPEN or (fires and lanes.attended[j]):
         return _hold(lanes, size, j if fires else layout.REJECTED, arrival)
@@ -155,11 +161,7 @@ def entry(lanes: Lanes, _: int) -> int:
     size = p.system.size
     fired, lanes.stale, tree.spent = lanes.stale, layout.NOTHING, 0
     if lanes.windows:
-        x[lanes.window_row + LEVEL] = -1.0
-        take_window(lanes, p)
-        if lanes.has_new_window and fired != layout.EVERYTHING:
-            renew_window(tree, p, x)
-        lanes.has_new_window = 0
+        take_window(lanes, p, int(fired != layout.EVERYTHING))
     if fired == layout.EVERYTHING:
         _reseed(tree, shift(lanes.bits, size + layout.GENERATOR))
         rebuild(tree, p, x)
@@ -172,7 +174,7 @@ def entry(lanes: Lanes, _: int) -> int:
                 return 0
             tree.drawn = enter(tree.refill, tree.draws, 0)
         _search(tree)
-        outcome = _plain_trials(lanes, tree, p, x, shift(x, size))
+        outcome = _plain_trials(lanes, p, x)
         tree.drawn += tree.made
         if outcome >= 0:
             revisit(tree, p, outcome, x)

@@ -5,17 +5,22 @@ from __future__ import annotations
 from ..compiler.jit import enter, evaluate, kernel, shift
 from ..layout import Lanes, PathState
 from ..signals.window_layout import LEVEL, PEEK, SIGNAL_BOUNDS, TABLED, WASTE
+from .tree import renew_window
 
 OPEN = -1  # the driver must see the trial: its rate is wrong, or the window has wasted enough
 
 
 @kernel
-def take_window(lanes: Lanes, p: PathState) -> None:
-    """Let the bounds read the time and the window."""
+def take_window(lanes: Lanes, p: PathState, renews: int) -> None:
+    """Let the bounds read the time and the window. It ``renews`` them, unless all are about to be made afresh."""
     ends, size, first = lanes.tree.ends, p.system.size, lanes.window_row + SIGNAL_BOUNDS
-    ends[2 * size] = lanes.block[size]
-    for row in range(first, first + 2 * p.window.drive.signal_count * lanes.has_new_window):
-        ends[2 * row] = lanes.block[row]
+    ends[2 * size], lanes.block[lanes.window_row + LEVEL] = lanes.block[size], -1.0
+    if lanes.has_new_window:
+        lanes.has_new_window = 0
+        for row in range(first, first + 2 * p.window.drive.signal_count):
+            ends[2 * row] = lanes.block[row]
+        if renews:
+            renew_window(lanes.tree, p, lanes.block)
 
 
 @kernel

@@ -90,8 +90,8 @@ class Stepper:
     @cached_property
     def _drive(self) -> Drive:
         assert self.source
-        channels = self.channels
-        return self.source.drive(Costs(self.cost, channels.stop_cost + _TRIAL, self.window_cost, channels.step_cost))
+        stop = self.channels.stop_cost
+        return self.source.drive(Costs(self.cost, stop + _TRIAL, stop, self.window_cost, self.channels.step_cost))
 
     def lanes(self, chains: list[PathState], shared: np.ndarray) -> Lanes:
         """Fresh lanes for ``chains``. The kernel hands back the reactions that ``shared`` marks."""
@@ -99,12 +99,12 @@ class Stepper:
         block = aligned(self.groups * rows * self.width)
         block.reshape(self.groups, rows, self.width)[:, size + layout.SPARE] = 1.0
         result = Lanes(block=block, bits=block.view(np.uint64), groups=self.groups, width=self.width, rows=rows)
-        result.chains, result.occupied, result.stop_work = chains, np.zeros(self.groups), 1.0
+        result.chains, result.occupied = chains, np.zeros(self.groups)
         if self.source:
             self.source.equip(chains, self._drive)
             shared = shared | self._drive.unsettles.astype(bool)
             result.windows, result.window_row = machine.loop("signals.windows"), self._window_row
-            result.patience, result.stop_work = self._drive.patience, 0.0  # a window's work counts its stop
+            result.patience = self._drive.patience
         if self.kernel == "lanes":
             result.advance, result.constants = machine.load(self.lane_code.ir), self.lane_code.constants
             result.integrates = 1

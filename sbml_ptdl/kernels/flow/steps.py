@@ -10,7 +10,7 @@ from __future__ import annotations
 from .. import layout
 from ..compiler.jit import copy, kernel, shift
 from ..layout import PathState
-from ..path.state import fail, jump_rate, keep_pace
+from ..path.state import fail, jump_rate, keep_pace, note_blocked
 from ..path.streams import exponential, uniform
 from .dense import crossing, interpolate, record_step
 from .dopri import explicit_step
@@ -34,14 +34,11 @@ def start_flow(p: PathState) -> None:
 @kernel
 def check_rates(p: PathState) -> None:
     """Evaluate the field at the step's start, and refuse a rate that is negative or no number."""
-    system = p.system
     p.by_hazard, p.negative = 0, -1
     if not field(p, p.x, p.stages):
         fail(p, layout.BAD_RATE, -1)
     if not p.is_pdmp and not p.job.blocked:
-        for k in range(system.jump_count):
-            if p.rates[system.jumps[k]] > 0.0 and jump_rate(p, system.jumps[k], p.x) == 0.0:
-                p.job.blocked = system.jumps[k] + 1
+        note_blocked(p)
     if p.negative >= 0:
         refuse_negative_rates(p)
 

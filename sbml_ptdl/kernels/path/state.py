@@ -148,6 +148,15 @@ def jump_rate(p: PathState, j: int, x: Doubles) -> float:
 
 
 @kernel
+def note_blocked(p: PathState) -> None:
+    """Tell the job of a reaction that the availability rule holds back, given the bare rates in ``p.rates``."""
+    system = p.system
+    for k in range(system.jump_count):
+        if p.rates[system.jumps[k]] > 0.0 and jump_rate(p, system.jumps[k], p.x) == 0.0:
+            p.job.blocked = system.jumps[k] + 1
+
+
+@kernel
 def rate_at(p: PathState, j: int, x: Doubles) -> float:
     evaluate(p.system.rates, 0, x, p.rates)
     return jump_rate(p, j, x)

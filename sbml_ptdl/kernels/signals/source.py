@@ -25,7 +25,7 @@ from .envelope import Envelope
 from .window_layout import SIGNAL_BOUNDS, STEP_PARTS, Course, Drive, Window
 
 _MOST_NUMBERS = 1 << 21  # in a course's steps, and in its cells: 16 MB
-_FIRST_STEPS = 1 << 10
+_FIRST_STEPS = 1 << 10  # enough for most courses; one that has more is traced again
 _COARSEST, _FINEST = 10, 16  # halvings of the span into cells
 _GAP = 0.005  # the share of trials that cells may leave undecided; each costs as much as twenty firings
 _PATIENCE = 2.5  # windows; more than 1, as halving gains nothing until a window is shorter than the signal's period
@@ -34,12 +34,13 @@ _KEPT = 16  # courses; the stages of an ensemble have a dozen spans
 
 
 class Costs(NamedTuple):
-    """Models of the nanoseconds of a trial, one that the driver decides, a new window, and the integrator's step."""
+    """Models of nanoseconds."""
 
     trial: float
-    judging: float
-    window: float
-    step: float
+    judging: float  # a trial that the driver decides
+    stop: float
+    window: float  # with its stop
+    step: float  # of the chain's integrator
 
 
 class Source:
@@ -82,7 +83,8 @@ class Source:
             patience=_PATIENCE * costs.window / costs.trial,
             judging_waste=costs.judging / costs.trial,
             trial_work=costs.trial / costs.step,
-            window_work=costs.window / costs.step,
+            stop_work=costs.stop / costs.step,
+            window_work=(costs.window - costs.stop) / costs.step,
             step_work=self.mechanism.channels.step_cost / costs.step,
         )
 
@@ -132,7 +134,9 @@ class Source:
 
     def _traced(self, span: float, cancel: np.ndarray) -> PathState:
         """The source after it has run through the ``span``, with the course in its job."""
-        capacity, shape = _FIRST_STEPS, (STEP_PARTS, self.system.size + 2)
+        shape = STEP_PARTS, self.system.size + 2
+        most = _MOST_NUMBERS // math.prod(shape) + 1
+        capacity = min(_FIRST_STEPS, most)
         while True:
             job, steps = self._job(), np.empty((capacity, *shape))
             job.course = Course(span=span, capacity=capacity, steps=steps, stops=np.empty(capacity))
@@ -143,8 +147,8 @@ class Source:
             machine.call(machine.loop("signals.windows"), source.address, window_layout.TRACE)
             if job.status == layout.NEEDS_JACOBIAN:
                 self.add_jacobian()
-            elif job.course.step_count == capacity and 4 * capacity * math.prod(shape) <= _MOST_NUMBERS:
-                capacity *= 4
+            elif job.course.step_count == capacity < most:
+                capacity = min(8 * capacity, most)
             else:
                 return source
 

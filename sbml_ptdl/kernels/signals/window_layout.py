@@ -33,7 +33,8 @@ class Drive(Struct):
     patience: float  # the waste that is worth a new window
     judging_waste: float  # of a trial that the driver decides
     trial_work: float
-    window_work: float
+    stop_work: float
+    window_work: float  # beside its stop
     step_work: float  # of the source
 
 

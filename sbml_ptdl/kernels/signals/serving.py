@@ -1,0 +1,92 @@
+"""The part of `chain.driver` that serves a lane whose rates move between firings."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import layout
+from ..chain.lane_state import pull, push, wait
+from ..compiler.jit import enter, evaluate, kernel, shift
+from ..layout import Lanes, PathState
+from ..path.state import finish, note_blocked
+from ..path.stops import arrive, propose
+from .window_layout import DETOUR, GO_ON, LEVEL, MOVE, NARROW, SIGNAL_BOUNDS, START, WASTE
+
+
+@kernel
+def _push_window(lanes: Lanes, p: PathState, at: int) -> None:
+    window, column = p.window, shift(lanes.block, at + lanes.window_row * lanes.width)
+    for k in range(SIGNAL_BOUNDS + 2 * window.drive.signal_count if window.is_new else WASTE + 1):
+        column[k * lanes.width] = window.rows[k]
+    lanes.has_new_window, window.is_new = window.is_new, 0
+
+
+@kernel
+def start_thinned(lanes: Lanes, p: PathState, at: int) -> None:
+    enter(lanes.windows, p, START)
+    _push_window(lanes, p, at)
+
+
+@kernel
+def _wait(lanes: Lanes, p: PathState, until: float) -> None:
+    p.window.recorded = p.cursor
+    wait(p, until)
+    if p.window.drive.flow_count:
+        enter(lanes.windows, p, MOVE)
+
+
+@kernel
+def _confirm_blocked(p: PathState, j: int) -> None:
+    """The availability rule has held back reaction j's upper bound in this window. Its rate may have been zero."""
+    drive = p.window.drive
+    signal = drive.signal_of[drive.swing_of[j]] if drive.swing_of[j] >= 0 else -1
+    if drive.swing_of[j] < 0 or (signal >= 0 and p.window.rows[SIGNAL_BOUNDS + 2 * signal] > 0.0):
+        p.job.blocked = j + 1
+    else:
+        evaluate(p.system.rates, 0, p.x, p.rates)
+        note_blocked(p)
+
+
+@kernel
+def _try(p: PathState, j: int, level: float) -> int:
+    """Fire j, if the kernel has decided so or its swing exceeds the ``level``. Gives what the window needs, or -1."""
+    rows, drive, fires, request = p.window.rows, p.window.drive, 1, -1
+    if level >= 0.0:
+        evaluate(drive.swings, drive.swing_of[j], p.x, p.scratch)
+        rows[WASTE] += drive.judging_waste
+        fires = int(level < p.scratch[0])
+        request = DETOUR if not p.scratch[0] >= 0.0 else NARROW if rows[WASTE] > drive.patience else -1
+    if fires:
+        propose(p, j)
+    return max(request, GO_ON) if fires and drive.unsettles[j] else request
+
+
+@kernel
+def serve_thinned(lanes: Lanes, p: PathState, at: int) -> int:
+    """Complete the step that the kernel held back. Gives 1 if the path has ended."""
+    size, width, job = p.system.size, lanes.width, p.job
+    rows, window_rows = shift(lanes.block, at + size * width), shift(lanes.block, at + lanes.window_row * width)
+    choice = int(np.int64(lanes.bits[at + (size + layout.CHOICE) * width]))
+    arrival, blocked = rows[layout.ARRIVAL * width], int(rows[layout.BLOCKED * width])
+    pull(lanes, p, at)
+    p.firings -= 1.0
+    p.window.rows[WASTE], rows[layout.BLOCKED * width] = window_rows[WASTE * width], 0.0
+    is_void = choice in (layout.INVALID, layout.UNSETTLED)
+    is_trial = not is_void and p.x[size] <= arrival < p.limit
+    _wait(lanes, p, p.x[size] if is_void else arrival if is_trial else p.limit)
+    if blocked and not job.blocked:
+        _confirm_blocked(p, blocked - 1)
+    if is_trial:
+        request = -1 if choice == layout.REJECTED else _try(p, choice, window_rows[LEVEL * width])
+    else:
+        request = NARROW if choice == layout.INVALID else GO_ON  # a bound may be invalid only as its window is wide
+        p.steps += p.window.drive.stop_work
+    if request >= 0:
+        arrive(p)
+        enter(lanes.windows, p, request)
+    if p.x[size] >= job.horizon:
+        finish(p)
+        return 1
+    _push_window(lanes, p, at)
+    push(lanes, p, at)
+    return 0
