@@ -54,7 +54,7 @@ class Bounds:
         # Below its level a count is tight too, so that no rate or reaction is switched on or off within an interval.
         self.levels = {name: 1.0 if name in self._whole else math.inf for name in dynamics.variables}
         self.readers: dict[str, list[int]] = {name: [] for name in dynamics.variables}
-        self.tabled = [rate.plain and len(rate.falling) <= 2 and not rate.above for rate in rates]
+        self.tabled = [rate.plain and len(rate.falling) <= 2 for rate in rates]
         self.formulas: dict[int, Formula] = {}
         for j, (reaction, rate) in enumerate(zip(dynamics.reactions, rates, strict=True)):
             needs = [(name, offset + 1.0) for name, offset in rate.falling]
@@ -129,7 +129,8 @@ class Bounds:
                 record[FIRST + k], record[OFFSET] = index[name], offset
             changes = reaction.changes
             fits = len(changes) <= SLOTS and all(c.is_integer() and abs(c) < 2**31 for c in changes.values())
-            record[GENERAL], record[CAREFUL] = not tabled, not (fits and watched.isdisjoint(changes))
+            record[GENERAL] = self._rows[rate.above[0].value] if tabled and rate.above else not tabled
+            record[CAREFUL] = not (fits and watched.isdisjoint(changes))
             for k, (name, change) in enumerate(changes.items() if fits else ()):
                 record[ROWS + k], record[AMOUNTS + k] = index[name], change
         return records

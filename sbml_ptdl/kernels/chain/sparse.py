@@ -90,7 +90,10 @@ def _fires(lanes: Lanes, tree: Tree, p: PathState, trial: int, arrival: float, x
     rate = tree.coefficients[RECORD // 2 * j] * x[record[FIRST]]
     rate *= x[record[SECOND]] - record[OFFSET]
     if record[GENERAL]:
-        rate = general_rate(tree.general_rates, p, j, x, x)
+        if thins and record[GENERAL] > 1:
+            rate *= x[record[GENERAL]]
+        else:
+            rate = general_rate(tree.general_rates, p, j, x, x)
         if thins and record[SWING] and tree.targets[trial] < rate:
             return thin(lanes, p, record[SWING] - 1, tree.targets[trial] / rate, arrival)
     return int(tree.targets[trial] < rate)  # what the search has left of the target is uniform below the bound

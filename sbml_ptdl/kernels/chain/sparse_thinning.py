@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..compiler.jit import enter, evaluate, kernel, shift
+from ..compiler.jit import enter, evaluate, inlined, kernel, shift
 from ..layout import Lanes, PathState
 from ..signals.window_layout import LEVEL, PEEK, SIGNAL_BOUNDS, TABLED, WASTE
 from .tree import renew_window
@@ -35,7 +35,7 @@ def _swing_at(lanes: Lanes, p: PathState, swing: int, time: float) -> float:
     return p.scratch[0]
 
 
-@kernel
+@inlined
 def thin(lanes: Lanes, p: PathState, swing: int, draw: float, time: float) -> int:
     """1 if the trial fires, 0 if not, or `OPEN`. ``draw`` is uniform between 0 and 1."""
     if not time < p.limit:

@@ -24,7 +24,7 @@ _SPARSE = 55.0  # a firing takes half of this where counts are large, and twice 
 _PER_INTEGRAL = 0.1
 _OPERATIONS = {"div": 0.4, "pow": 0.8, "rem": 6.0, "sqrt": 0.7, "once": 0.0, **dict.fromkeys(["abs", *STEPS], 0.1)}
 _THINNING, _PER_SIGNAL = 2.5, 0.6  # in a lane's trial
-_SPARSE_THINNING, _PER_RENEWAL = 15.0, 15.0  # for each moving rate: in its trial, and in a new window
+_SPARSE_THINNING, _PER_RENEWAL = 15.0, 10.0  # for each moving rate: in its trial, and in a new window
 _TRIAL, _WINDOW = 50.0, 90.0  # beside a stop: a trial that the driver decides, and a new window
 _REPLANNING = 2.0  # steps of the source for each firing that changes it, as every other one is rejected
 

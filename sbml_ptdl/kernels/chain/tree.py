@@ -33,9 +33,11 @@ def general_rate(function: Function, p: PathState, j: int, at: Doubles, x: Doubl
 @inlined
 def _bound(tree: Tree, p: PathState, j: int, x: Doubles) -> float:
     record, ends = shift(tree.records, RECORD * j), tree.ends
-    if record[GENERAL]:
-        return general_rate(tree.general_bounds, p, j, ends, x)
     first = tree.coefficients[RECORD // 2 * j] * ends[2 * record[FIRST]]
+    if record[GENERAL]:
+        if record[GENERAL] == 1:
+            return general_rate(tree.general_bounds, p, j, ends, x)
+        first *= ends[2 * record[GENERAL]]
     return first * (ends[2 * record[SECOND]] - record[OFFSET])
 
 

@@ -6,7 +6,8 @@ from ..compiler.structs import Doubles, Function, Ints, Shorts, Struct, Words
 
 # A reaction's record in `Tree`, after its coefficient. Unless it is GENERAL, its rate is the coefficient times
 # x[FIRST]·(x[SECOND] − OFFSET). Unless it needs CAREFUL handling, it adds the AMOUNTS to the ROWS.
-# SWING is 1 + the number of its swing, if it moves between firings; the rate is then an upper bound.
+# SWING is 1 + the number of its swing, if it moves between firings; the rate is then an upper bound. Where that is
+# such a product times the upper bound of a signal, GENERAL is not 1 but the row of that bound.
 FIRST, SECOND, OFFSET, GENERAL, CAREFUL, SWING = range(2, 8)
 ROWS, AMOUNTS, SLOTS, RECORD = 8, 12, 4, 16
 
