@@ -277,6 +277,7 @@ class PathState(Struct):
     tried_firings: float
     # Rates that move between the firings of a fast kernel
     window: Window
+    lanes: Lanes
     source: PathState
     detour_end: float
 
@@ -301,7 +302,7 @@ class Lanes(Struct):
     integrates: int  # the stepping kernel keeps the integrals
     chains: list[PathState]
     tree: Tree
-    windows: int  # the address of `signals.windows`, or 0 for a plain chain
+    serving: int  # the address of `signals.serving`, or 0 for a plain chain
     window_row: int  # the first of those that `window_layout` lists
     has_new_window: int
     patience: float  # as in the `Drive`

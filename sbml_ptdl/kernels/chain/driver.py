@@ -13,7 +13,7 @@ from ..layout import Lanes, PathState
 from ..path.state import fail, finish, is_excused, keep_pace
 from ..path.stops import arrive, begin, propose
 from ..path.streams import exponential, uniform
-from ..signals.serving import serve_thinned, start_thinned
+from ..signals.window_layout import SERVE, START
 from .lane_state import pull, push, wait
 
 
@@ -26,8 +26,9 @@ def _start(lanes: Lanes, p: PathState, at: int, path: int) -> None:
     lanes.block[rows + layout.PICK * width] = uniform(p.generator)
     for k in range(4):
         lanes.bits[rows + (layout.GENERATOR + k) * width] = p.generator[k]
-    if lanes.windows:
-        start_thinned(lanes, p, at)
+    if lanes.serving:
+        p.window.at = at
+        enter(lanes.serving, p, START)
     push(lanes, p, at)
 
 
@@ -72,7 +73,7 @@ def _look_at_pace(lanes: Lanes) -> None:
 
 @kernel
 def entry(lanes: Lanes, _: int) -> int:
-    job, width, occupied = lanes.chains[0].job, lanes.width, lanes.occupied
+    job, width, occupied, serving = lanes.chains[0].job, lanes.width, lanes.occupied, lanes.serving
     started = running = calls = 0
     group, held, filling = 0, 255, lanes.groups
     for g in range(lanes.groups):
@@ -81,7 +82,7 @@ def entry(lanes: Lanes, _: int) -> int:
         for lane in range(width):
             if held >> lane & 1:
                 p, at = lanes.chains[group * width + lane], group * lanes.rows * width + lane
-                if filling or (serve_thinned(lanes, p, at) if lanes.windows else _serve(lanes, p, at)) | is_excused(p):
+                if filling or (enter(serving, p, SERVE) if serving else _serve(lanes, p, at)) | is_excused(p):
                     running -= occupied[group] >> lane & 1
                     occupied[group] &= ~(1 << lane)
                     while started < job.path_count and not occupied[group] >> lane & 1:

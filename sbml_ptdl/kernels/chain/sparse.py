@@ -135,7 +135,7 @@ def _trials(lanes: Lanes, tree: Tree, p: PathState, x: Doubles, rows: Doubles, t
 def _plain_trials(lanes: Lanes, p: PathState, x: Doubles) -> int:
     """Compiled twice, so that a plain chain pays nothing for thinning."""
     tree, rows = lanes.tree, shift(x, p.system.size)
-    return _trials(lanes, tree, p, x, rows, 1) if lanes.windows else _trials(lanes, tree, p, x, rows, 0)
+    return _trials(lanes, tree, p, x, rows, 1) if lanes.serving else _trials(lanes, tree, p, x, rows, 0)
 
 
 @kernel
@@ -163,7 +163,7 @@ def entry(lanes: Lanes, _: int) -> int:
     tree, p, x = lanes.tree, lanes.chains[0], lanes.block
     size = p.system.size
     fired, lanes.stale, tree.spent = lanes.stale, layout.NOTHING, 0
-    if lanes.windows:
+    if lanes.serving:
         take_window(lanes, p, int(fired != layout.EVERYTHING))
     if fired == layout.EVERYTHING:
         _reseed(tree, shift(lanes.bits, size + layout.GENERATOR))

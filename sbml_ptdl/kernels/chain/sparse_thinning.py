@@ -27,8 +27,8 @@ def take_window(lanes: Lanes, p: PathState, renews: int) -> None:
 def _swing_at(lanes: Lanes, p: PathState, swing: int, time: float) -> float:
     x, size, window = lanes.block, p.system.size, p.window
     if window.drive.flow_count:
-        window.time, window.state = time, x
-        enter(lanes.windows, p, PEEK)
+        window.time = time
+        enter(lanes.serving, p, PEEK)
     now, x[size] = x[size], time
     evaluate(window.drive.swings, swing, x, p.scratch)
     x[size] = now

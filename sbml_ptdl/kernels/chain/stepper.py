@@ -101,9 +101,9 @@ class Stepper:
         result = Lanes(block=block, bits=block.view(np.uint64), groups=self.groups, width=self.width, rows=rows)
         result.chains, result.occupied = chains, np.zeros(self.groups)
         if self.source:
-            self.source.equip(chains, self._drive)
+            self.source.equip(result, self._drive)
             shared = shared | self._drive.unsettles.astype(bool)
-            result.windows, result.window_row = machine.loop("signals.windows"), self._window_row
+            result.serving, result.window_row = machine.loop("signals.serving"), self._window_row
             result.patience = self._drive.patience
         if self.kernel == "lanes":
             result.advance, result.constants = machine.load(self.lane_code.ir), self.lane_code.constants

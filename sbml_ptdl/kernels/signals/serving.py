@@ -1,4 +1,4 @@
-"""The part of `chain.driver` that serves a lane whose rates move between firings."""
+"""Serve a lane whose rates move between firings, for `chain.driver`. A plain chain never compiles this loop."""
 
 from __future__ import annotations
 
@@ -6,11 +6,17 @@ import numpy as np
 
 from .. import layout
 from ..chain.lane_state import pull, push, wait
-from ..compiler.jit import enter, evaluate, kernel, shift
+from ..compiler.jit import evaluate, kernel, shift
 from ..layout import Lanes, PathState
 from ..path.state import finish, note_blocked
 from ..path.stops import arrive, propose
-from .window_layout import DETOUR, GO_ON, LEVEL, MOVE, NARROW, SIGNAL_BOUNDS, START, WASTE
+from .steps import write_flows
+from .tracing import tabulate, trace
+from .window_layout import LEVEL, PEEK, SERVE, SIGNAL_BOUNDS, START, TRACE, WASTE
+from .windows import go_on, narrow, start_windows, take_detour
+
+# What a path needs after a step.
+_NOTHING, _STOP, _NARROWING, _DETOUR = range(4)
 
 
 @kernel
@@ -22,17 +28,12 @@ def _push_window(lanes: Lanes, p: PathState, at: int) -> None:
 
 
 @kernel
-def start_thinned(lanes: Lanes, p: PathState, at: int) -> None:
-    enter(lanes.windows, p, START)
-    _push_window(lanes, p, at)
-
-
-@kernel
-def _wait(lanes: Lanes, p: PathState, until: float) -> None:
-    p.window.recorded = p.cursor
+def _wait(p: PathState, until: float) -> None:
+    first = p.cursor
     wait(p, until)
-    if p.window.drive.flow_count:
-        enter(lanes.windows, p, MOVE)
+    for k in range(first, p.cursor):
+        write_flows(p, p.when[k], shift(p.results, k * p.system.size))
+    write_flows(p, until, p.x)
 
 
 @kernel
@@ -49,20 +50,20 @@ def _confirm_blocked(p: PathState, j: int) -> None:
 
 @kernel
 def _try(p: PathState, j: int, level: float) -> int:
-    """Fire j, if the kernel has decided so or its swing exceeds the ``level``. Gives what the window needs, or -1."""
-    rows, drive, fires, request = p.window.rows, p.window.drive, 1, -1
+    """Fire j, if the kernel has decided so or its swing exceeds the ``level``. Gives what the path then needs."""
+    rows, drive, fires, need = p.window.rows, p.window.drive, 1, _NOTHING
     if level >= 0.0:
         evaluate(drive.swings, drive.swing_of[j], p.x, p.scratch)
         rows[WASTE] += drive.judging_waste
         fires = int(level < p.scratch[0])
-        request = DETOUR if not p.scratch[0] >= 0.0 else NARROW if rows[WASTE] > drive.patience else -1
+        need = _DETOUR if not p.scratch[0] >= 0.0 else _NARROWING if rows[WASTE] > drive.patience else _NOTHING
     if fires:
         propose(p, j)
-    return max(request, GO_ON) if fires and drive.unsettles[j] else request
+    return max(need, _STOP) if fires and drive.unsettles[j] else need
 
 
 @kernel
-def serve_thinned(lanes: Lanes, p: PathState, at: int) -> int:
+def _serve(lanes: Lanes, p: PathState, at: int) -> int:
     """Complete the step that the kernel held back. Gives 1 if the path has ended."""
     size, width, job = p.system.size, lanes.width, p.job
     rows, window_rows = shift(lanes.block, at + size * width), shift(lanes.block, at + lanes.window_row * width)
@@ -73,20 +74,41 @@ def serve_thinned(lanes: Lanes, p: PathState, at: int) -> int:
     p.window.rows[WASTE], rows[layout.BLOCKED * width] = window_rows[WASTE * width], 0.0
     is_void = choice in (layout.INVALID, layout.UNSETTLED)
     is_trial = not is_void and p.x[size] <= arrival < p.limit
-    _wait(lanes, p, p.x[size] if is_void else arrival if is_trial else p.limit)
+    _wait(p, p.x[size] if is_void else arrival if is_trial else p.limit)
     if blocked and not job.blocked:
         _confirm_blocked(p, blocked - 1)
     if is_trial:
-        request = -1 if choice == layout.REJECTED else _try(p, choice, window_rows[LEVEL * width])
+        need = _NOTHING if choice == layout.REJECTED else _try(p, choice, window_rows[LEVEL * width])
     else:
-        request = NARROW if choice == layout.INVALID else GO_ON  # a bound may be invalid only as its window is wide
+        need = _NARROWING if choice == layout.INVALID else _STOP  # a bound may be invalid only as its window is wide
         p.steps += p.window.drive.stop_work
-    if request >= 0:
+    if need != _NOTHING:
         arrive(p)
-        enter(lanes.windows, p, request)
+        if need == _NARROWING:
+            narrow(p)
+        elif need == _DETOUR:
+            take_detour(p)
+        go_on(p)
     if p.x[size] >= job.horizon:
         finish(p)
         return 1
     _push_window(lanes, p, at)
     push(lanes, p, at)
+    return 0
+
+
+@kernel
+def entry(p: PathState, request: int) -> int:
+    if request == SERVE:
+        return _serve(p.lanes, p, p.window.at)
+    if request == PEEK:
+        write_flows(p, p.window.time, p.lanes.block)
+    elif request == START:
+        start_windows(p)
+        go_on(p)
+        _push_window(p.lanes, p, p.window.at)
+    elif request == TRACE:
+        trace(p)
+    else:
+        tabulate(p)
     return 0

@@ -16,7 +16,7 @@ from ..compiler import machine
 from ..compiler.function import compile_each, compile_groups
 from ..flow.stiff_system import factors
 from ..flow.tolerances import JUMP_RTOL, ODE_RTOL
-from ..layout import Job, PathState, System
+from ..layout import Job, Lanes, PathState, System
 from ..mechanism import Mechanism
 from ..path.memory import new_path_state
 from ..system import build_system
@@ -88,12 +88,12 @@ class Source:
             step_work=self.mechanism.channels.step_cost / costs.step,
         )
 
-    def equip(self, chains: list[PathState], drive: Drive) -> None:
-        """Give each of the ``chains`` a window, and the memory in which to integrate the source."""
+    def equip(self, lanes: Lanes, drive: Drive) -> None:
+        """Give each chain of the ``lanes`` a window, and the memory in which to integrate the source."""
         job, system = self._job(), self.system
-        for chain in chains:
+        for chain in lanes.chains:
             chain.window, chain.source = self._window(drive), new_path_state(job, self.mechanism, system)
-            chain.source.is_pdmp = 1
+            chain.lanes, chain.source.is_pdmp = lanes, 1
 
     def prepare(self, chain: PathState) -> None:
         """Before the job of this ``chain`` runs."""
@@ -144,7 +144,7 @@ class Source:
             job.tallies = np.zeros(4)
             source = new_path_state(job, self.mechanism, self.system, _QUEUE)
             source.is_pdmp, source.partner = 1, source
-            machine.call(machine.loop("signals.windows"), source.address, window_layout.TRACE)
+            machine.call(machine.loop("signals.serving"), source.address, window_layout.TRACE)
             if job.status == layout.NEEDS_JACOBIAN:
                 self.add_jacobian()
             elif job.course.step_count == capacity < most:
@@ -158,7 +158,7 @@ def _tabulate(source: PathState, depth: int) -> float:
     course = source.job.course
     course.depth, course.scale = depth, 2**depth / course.span
     course.cells = np.tile([math.inf, -math.inf], (2 * 2**depth + 1, source.window.drive.signal_count, 1))
-    machine.call(machine.loop("signals.windows"), source.address, window_layout.TABULATE)
+    machine.call(machine.loop("signals.serving"), source.address, window_layout.TABULATE)
     finest = course.cells[2**depth :]
     finest = finest[np.isfinite(finest).all(axis=(1, 2))] * 2.0**-_FINEST  # the sums must not overflow
     sizes = np.abs(finest).max(axis=2).sum(axis=0)

@@ -9,8 +9,8 @@ from ..compiler.structs import Doubles, Function, Ints, Struct
 # cells hold for the path. Then come the least and the greatest value of each signal in the window.
 WASTE, LEVEL, TABLED, SIGNAL_BOUNDS = range(4)
 
-# What `signals.windows` is asked to do.
-START, GO_ON, NARROW, DETOUR, MOVE, PEEK, TRACE, TABULATE = range(8)
+# What `signals.serving` is asked to do.
+SERVE, START, PEEK, TRACE, TABULATE = range(5)
 
 # `Window.step`, unless it is one of the course's.
 OWN_STEP, NO_STEP = -1, -2
@@ -71,7 +71,5 @@ class Window(Struct):
     opened: int
     paced_time: float
     paced_firings: float
-    # The arguments of a request
-    time: float
-    state: Doubles
-    recorded: int
+    at: int  # where the path's lane starts in `Lanes.block`
+    time: float  # at which the sparse kernel wants the flowing variables

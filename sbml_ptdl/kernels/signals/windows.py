@@ -14,9 +14,7 @@ from ..compiler.jit import copy, enter, kernel, shift
 from ..layout import PathState
 from ..path.state import fail
 from ..path.streams import seed
-from . import window_layout
-from .steps import agrees, bound_signals, join_course, look_at, plan_own_step, seek, write_flows
-from .tracing import tabulate, trace
+from .steps import agrees, bound_signals, join_course, look_at, plan_own_step, seek
 from .window_layout import LEVEL, NO_STEP, OWN_STEP, SIGNAL_BOUNDS, TABLED, WASTE
 
 _DEEPEST = 40  # halvings of the span; what has no bound on so short a window has a pole, or is wrong
@@ -88,7 +86,7 @@ def _open(p: PathState) -> int:
 
 
 @kernel
-def _take_detour(p: PathState) -> None:
+def take_detour(p: PathState) -> None:
     window, firings = p.window, p.firings
     _close(p)
     p.detour_end = min(p.x[p.system.size] + window.detour, p.job.horizon)
@@ -98,7 +96,7 @@ def _take_detour(p: PathState) -> None:
 
 
 @kernel
-def _go_on(p: PathState) -> None:
+def go_on(p: PathState) -> None:
     """After the path has arrived at a stop: see that it has a window, and stops at its end."""
     window, job, size = p.window, p.job, p.system.size
     while job.status == layout.OK and p.x[size] < job.horizon:
@@ -108,17 +106,18 @@ def _go_on(p: PathState) -> None:
         elif p.x[size] < window.until or _open(p):
             p.limit = min(p.limit, window.until)
             return
-        _take_detour(p)
+        take_detour(p)
     _close(p)
 
 
 @kernel
-def _start(p: PathState) -> None:
+def start_windows(p: PathState) -> None:
     window, job, now = p.window, p.job, p.x[p.system.size]
     seed(p.generator, job.key, job.path_ids[p.path], layout.DETOUR_STREAM)  # the lane goes on with the first
     window.step, window.depth, window.detour = NO_STEP, 0, _FIRST_DETOUR * job.course.span
     window.opened, window.paced_time, window.paced_firings = 0, now, 0.0
-    window.rows[WASTE], window.rows[LEVEL], window.rows[TABLED], window.part_end, window.is_new = 0.0, -1.0, 0.0, 0.0, 1
+    window.rows[WASTE] = window.rows[TABLED] = window.part_end = 0.0
+    window.rows[LEVEL], window.is_new = -1.0, 1
     source = p.source
     source.atol, source.slack = source.system.atol, 1.0
     for i in range(source.system.size):
@@ -128,24 +127,6 @@ def _start(p: PathState) -> None:
 
 
 @kernel
-def entry(p: PathState, request: int) -> int:
-    window, size = p.window, p.system.size
-    if request == window_layout.PEEK:
-        write_flows(p, window.time, window.state)
-    elif request == window_layout.MOVE:
-        for k in range(window.recorded, p.cursor):
-            write_flows(p, p.when[k], shift(p.results, k * size))
-        write_flows(p, p.x[size], p.x)
-    elif request == window_layout.TRACE:
-        trace(p)
-    elif request == window_layout.TABULATE:
-        tabulate(p)
-    else:
-        if request == window_layout.START:
-            _start(p)
-        elif request == window_layout.NARROW:
-            window.depth, window.until, window.part_end = window.depth + 1, -math.inf, -math.inf
-        elif request == window_layout.DETOUR:
-            _take_detour(p)
-        _go_on(p)
-    return 0
+def narrow(p: PathState) -> None:
+    window = p.window
+    window.depth, window.until, window.part_end = window.depth + 1, -math.inf, -math.inf

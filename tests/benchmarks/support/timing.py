@@ -51,7 +51,7 @@ def compile_loops():
     """So that no measurement pays for the code that all models share."""
     from sbml_ptdl.kernels.compiler import machine
 
-    for loop in ("chain.driver", "chain.sparse", "flow.hybrid", "generator.pointwise", "signals.windows"):
+    for loop in ("chain.driver", "chain.sparse", "flow.hybrid", "generator.pointwise", "signals.serving"):
         machine.loop(loop)
 
 
