@@ -28,9 +28,18 @@ def _found(plan: Plan, beta: np.ndarray, first: int, count: int, runner: Runner)
     return summary(found, plan.sampler.question, beta, limit_paths(plan.sampler.controls)), found
 
 
+def _walkers_due(plan: Plan, budget: Budget, samples_left: float, done: int) -> int:
+    """Under a timeout, the samples that the goal needs come first, if there is time for them at all."""
+    (sampler, path_work), paths = plan.for_search, budget.drawing.next_path
+    spare_work = budget.most_work - (paths - done) * path_work - max(samples_left, 0.0) * plan.work
+    return walkers_due(sampler, path_work, budget.goal, paths, done, spare_work if spare_work > 0 else budget.most_work)
+
+
 def offered(plan: Plan, budget: Budget, variance: np.ndarray, shown_by: int = FEWEST_CONTROLLED) -> Offer:
     """``plan`` after a first search, if the paths allow one. Its ``variance`` was ``shown_by`` so many paths."""
-    count = walkers_due(*plan.for_search, budget.goal, budget.drawing.next_path, 0)
+    fewest = FEWEST_CONTROLLED if plan.control else plan.sampler.samples.fewest
+    samples_left = budget.expected_paths(variance, fewest) - budget.sums.count * (not plan.control)
+    count = _walkers_due(plan, budget, samples_left, 0)
     if not count:
         return Offer(plan, Search.none(len(variance)), variance)
     search, found = _found(plan, plan.beta, budget.drawing.reserve(count), count, budget.runner)
@@ -42,13 +51,12 @@ def offered(plan: Plan, budget: Budget, variance: np.ndarray, shown_by: int = FE
 
 def walkers_wanted(run: Run, context: Context) -> int:
     """A longer run is exposed to rarer paths; and one must not stop on the odds that a single search gave."""
-    done = run.tally.search.walkers
-    if not (done and run.plan):
+    done, ahead = run.tally.search.walkers, context.outlook(run)
+    if not (done and run.plan and (run.has_an_interval or ahead.finished)):
         return 0
-    if due := walkers_due(*run.plan.for_search, run.goal, run.paths, done):
+    if due := _walkers_due(run.plan, context.budget(run), ahead.total - run.tally.sums.count, done):
         return due
-    would_stop = context.outlook(run).converged
-    return walkers_to_confirm(run.goal, run.paths, done) if would_stop and has_doubtful_odds(run) else 0
+    return walkers_to_confirm(run.goal, run.paths, done) if ahead.converged and has_doubtful_odds(run) else 0
 
 
 def search(run: Run, context: Context) -> Run:

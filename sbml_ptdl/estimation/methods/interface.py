@@ -102,9 +102,9 @@ class Budget:
         weighted = np.where(weights > 0, variance, 0.0) * weights
         return float(weighted.max() if self.goal.has_tolerance else weighted.sum())
 
-    def expected_paths(self, variance: np.ndarray) -> float:
+    def expected_paths(self, variance: np.ndarray, fewest: int = FEWEST_CONTROLLED) -> float:
         """How many will be drawn if each has this variance."""
-        return min(max(self.need(variance), FEWEST_CONTROLLED) if self.goal.has_tolerance else math.inf, self.paths)
+        return min(max(self.need(variance), fewest) if self.goal.has_tolerance else math.inf, self.paths)
 
     def trial_paths(self, pilot: Pilot) -> int:
         """The size of a trial, and of the pilot that a control is fitted on."""

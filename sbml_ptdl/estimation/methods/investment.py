@@ -36,7 +36,7 @@ def _overhead(pilot: Pilot, budget: Budget) -> float:
 
 def gain_to_show(pilot: Pilot, budget: Budget) -> float:
     """What a rough fit must gain for the full one to be made, if the run is short beside that; or else 0."""
-    run = _CALL_WORK + budget.expected_paths(budget.plain_variance) * pilot.path_work
+    run = _CALL_WORK + min(budget.expected_paths(budget.plain_variance) * pilot.path_work, budget.most_work)
     if linear_work(pilot.snapshots) <= thresholds.EXPLORING * run or _is_sure(pilot, budget):
         return 0.0
     share = _overhead(pilot, budget) / run
@@ -51,7 +51,8 @@ def further_work(pilot: Pilot, budget: Budget, left: float, gain: float) -> floa
     if gain > _EXACT and budget.sums.values.variance.any():
         return 0.0
     # With a tolerance, a fit can save no more than the paths that the linear control needs.
-    run = min(budget.paths, left - FEWEST_CONTROLLED if budget.goal.has_tolerance else np.inf) * pilot.path_work
+    paths = min(budget.paths, left - FEWEST_CONTROLLED if budget.goal.has_tolerance else np.inf)
+    run = min(paths * pilot.path_work, budget.most_work)
     invested, free = thresholds.INVESTING * run, 0.0 if budget.goal.has_tolerance else thresholds.FREE_FIT_WORK
     if _is_sure(pilot, budget):
         return max(invested, free)

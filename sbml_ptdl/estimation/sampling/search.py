@@ -17,6 +17,7 @@ _FREE_WORK = 6e7  # nanoseconds that nobody notices, which buy a cheap model mor
 _PER_SUSPECT, _SUSPECTS_WORK = 64, 1.5e9  # walkers that hold both tails of a score, as far as this work goes
 _SHARE_OF_WORK = 0.05  # that a long run spends on further searches
 _SHARE_OF_PATHS = 1 / 8  # the most that walkers take of a given number of paths
+_SHARE_OF_TIME = 1 / 4  # and of what a timeout leaves: far out, they often take twice the work of a usual path
 _MOST_NUMBERS = 4_000_000  # of the walkers' outputs
 # Worth telling: values this many deviations out and this rare, with this share of the variance, or of what is left.
 _FAR, _RARE, _WEIGHTY, _DOMINANT = 6.0, 0.02, 0.05, 0.3
@@ -27,15 +28,14 @@ def needs_search(goal: Goal, beta: np.ndarray, variance: np.ndarray) -> bool:
     return goal.has_tolerance or bool(beta.any() or (beta.size and not variance.all()))
 
 
-def walkers_due(sampler: Sampler, path_work: float, goal: Goal, paths: int, done: int) -> int:
+def walkers_due(sampler: Sampler, path_work: float, goal: Goal, paths: int, done: int, most_work: float) -> int:
     """How many walkers to run now, in a run that has ``done`` some among its ``paths``. Each search doubles them."""
     each = walker_work(sampler, path_work)
     suspects = scores(sampler.source.dynamics, sampler.question.observables).importance.sum()
     for_suspects = min(_PER_SUSPECT * suspects, _SUSPECTS_WORK / each)
     wanted = max(_USUAL, for_suspects, max(_FREE_WORK, _SHARE_OF_WORK * paths * path_work) / each)
-    wanted = min(
-        wanted, _MOST, _SHARE_OF_PATHS * goal.most_paths, max(_MOST_NUMBERS / sampler.question.outputs, _USUAL)
-    )
+    in_memory = max(_MOST_NUMBERS / sampler.question.outputs, _USUAL)
+    wanted = min(wanted, _MOST, in_memory, _SHARE_OF_PATHS * goal.most_paths, _SHARE_OF_TIME * most_work / each)
     due = int(min(wanted - done, (goal.most_paths - paths) / 2))
     return due if due >= max(done, _FEWEST) else 0
 
@@ -46,7 +46,7 @@ def walkers_to_confirm(goal: Goal, paths: int, done: int) -> int:
 
 
 def first_search_work(sampler: Sampler, path_work: float, goal: Goal) -> float:
-    return walkers_due(sampler, path_work, goal, 0, 0) * walker_work(sampler, path_work)
+    return walkers_due(sampler, path_work, goal, 0, 0, np.inf) * walker_work(sampler, path_work)
 
 
 def summary(found: Findings, question: Question, beta: np.ndarray, of_limit: np.ndarray) -> Search:
