@@ -132,8 +132,8 @@ def test_a_checkpoint_of_format_5_keeps_its_plain_sums(resumed, tmp_path):
     same, more = (resumed("5_auto.json", model, ["X", "sd(X)"], paths=n) for n in (600, 1100))
     assert same.mean[0] == pytest.approx(64.83210898662122, rel=1e-12) and more.control == same.control
     assert more.mean[0] == pytest.approx(64.8318603, abs=0.05)
-    run = json.loads((tmp_path / "5_auto.json").read_text())["content"]["run"]
-    assert run["plain"]["values"]["count"] == 1100 - run["search"]["walkers"] > run["values"]["count"]
+    before, after = (json.loads((each / "5_auto.json").read_text())["content"]["run"] for each in (RELEASED, tmp_path))
+    assert after["plain"]["values"]["count"] == before["plain"]["values"]["count"] + 500 > after["values"]["count"]
 
 
 def test_the_first_checkpoint_fixture_opens_and_extends(tmp_path):

@@ -61,7 +61,7 @@ MODELS = {
     ),
     "general rates": (
         lambda: loaded({"make": ("-> X", "k/(1 + (X/9)^a)"), "loss": ("X -> Y", "max(0, X + b)")}),
-        [{"a": 2.5}, {"b": -3}, {"b": 4}, {"a": 4}],
+        [{"a": 0.5}, {"b": -3}, {"b": 4}, {"a": 9}],
     ),
     "the clock": (lambda: loaded({**TURNOVER, "make": ("-> X", "k*(1 + sin(a*TIME))")}), [{"a": 9}, {"k": 80}]),
     "a pulse": (

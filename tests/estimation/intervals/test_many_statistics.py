@@ -24,4 +24,4 @@ def test_the_second_derivatives_that_are_zero_take_no_memory():
     asked.state.tally.answer(asked.state.question, asked.goal)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 0.25 * 8 * asked.question.error_terms
+    assert peak < 0.25 * 8 * asked.state.question.error_terms
