@@ -17,6 +17,7 @@ from sbml_ptdl.network.dynamics import flatten
 from sbml_ptdl.plugin.models.convert import to_network
 from tests.support import master_equation
 from tests.support.estimating import birth_and_death
+from tests.support.shared import SHARED
 from tests.support.written_models import seven_in_seventy, written
 
 DATA = Path(__file__).parent / "data"
@@ -208,3 +209,27 @@ def test_an_annotated_file():
 def test_a_class_that_pickles_name_is_where_it_was(path):
     module, name = path.rsplit(".", 1)
     assert getattr(import_module(f"sbml_ptdl.{module}"), name).__name__ == name
+
+
+@pytest.mark.parametrize(
+    ("name", "example", "omega", "question", "options"),
+    [
+        (
+            "statistics",
+            "gene_feedback",
+            None,
+            (["X", "sd(X)", "quantile(X, 0.9)", "ever(X >= 800)"], [5, 10]),
+            {"paths": 3000},
+        ),
+        ("polynomial", "gene_dimer", None, ("D", 1), {"rtol": 1e-5}),
+        ("splitting", "gene_feedback", 100, ("ever(X >= 140)", 10), {"rtol": 0.3}),
+    ],
+)
+def test_a_finished_checkpoint_of_the_second_release_is_only_read(tmp_path, name, example, omega, question, options):
+    if not (original := SHARED / "released" / "8513b02" / f"{name}.json").exists():
+        pytest.skip("needs ../shared")
+    file, stored = shutil.copy(original, tmp_path), json.loads(original.read_text())["content"]["run"]
+    model = ptdl.load_example(example, parameters=omega and {"Omega": omega})
+    result = ptdl.estimate(model, *question, checkpoint=file, **options)
+    assert (result.converged, result.paths, result.control) == (True, stored["paths"], stored["control"])
+    assert Path(file).read_bytes() == original.read_bytes()

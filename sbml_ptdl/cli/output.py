@@ -58,7 +58,7 @@ def targets(sources: Sequence[Path], output: str) -> list[Path]:
         raise OptionError(f"There are {len(sources)} models, so --output must be a folder, not the file {output}.")
     names = [source.name for source in sources]
     if twice := [name for name in names if names.count(name) > 1]:
-        raise OptionError(f"Two models are named {twice[0]}, and {output} has room for one. Give them separately.")
+        raise OptionError(f"Two models are named {twice[0]}, and {output} can hold one. Give them separately.")
     try:
         place.mkdir(parents=True, exist_ok=True)
     except OSError as error:

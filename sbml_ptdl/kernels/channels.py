@@ -13,7 +13,7 @@ from .layout import FIRING_WORK
 
 
 @dataclass(frozen=True)
-class Channel:
+class Term:
     """A rate and what it changes. ``owner`` is the reaction that it belongs to, or -1 for a rate rule."""
 
     formula: Formula
@@ -27,14 +27,14 @@ class Channels:
 
     def __init__(self, dynamics: Dynamics) -> None:
         self.dynamics = dynamics
-        self.all = [Channel(r.rate, r.changes, j, f"reaction {r.name!r}") for j, r in enumerate(dynamics.reactions)]
-        self.all += [Channel(f, {name: 1.0}, -1, f"the rule for {name!r}") for name, f in dynamics.rate_rules.items()]
+        self.all = [Term(r.rate, r.changes, j, f"reaction {r.name!r}") for j, r in enumerate(dynamics.reactions)]
+        self.all += [Term(f, {name: 1.0}, -1, f"the rule for {name!r}") for name, f in dynamics.rate_rules.items()]
         self.varying_channels = []
         for j, reaction in enumerate(dynamics.reactions):
             for name, change in reaction.varying.items():
                 self.varying_channels.append(len(self.all))
                 label = f"the change of {name} in reaction {reaction.name!r}"
-                self.all += [Channel(change, {}, j, label), Channel(change * reaction.rate, {name: 1.0}, j, label)]
+                self.all += [Term(change, {}, j, label), Term(change * reaction.rate, {name: 1.0}, j, label)]
         # Models of the nanoseconds of an integration step, a firing of a chain that is integrated, and a snapshot.
         self.step_cost = 200.0 + 25.0 * len(self.all) + 40.0 * len(dynamics.variables)
         self.firing_cost = (1.0 + FIRING_WORK) * self.step_cost

@@ -68,7 +68,7 @@ class WorkspacePool:
             if space.generation != self._generation:
                 return  # another thread may have seen to it
             if job.status in (layout.NEEDS_JACOBIAN, layout.NEEDS_HEUN):
-                # A new struct: other threads still run on the old one, with no room for what is added.
+                # A new struct: other threads still run on the old one, with no space for what is added.
                 old, system = self._systems[mechanism], build_system(mechanism, with_rates=True)
                 if old.has_factors or job.status == layout.NEEDS_JACOBIAN:
                     system.factors, system.has_factors = old.factors if old.has_factors else factors(mechanism), 1

@@ -17,7 +17,7 @@ from ..compiler import machine
 from ..compiler.emit import Module
 from ..compiler.function import compile_each
 from ..compiler.structs import aligned
-from ..signals.envelope import Envelope
+from ..signals.envelope import RateEnvelope
 from ..system import starts
 from . import lane_random
 from .products import Product, whole_counts
@@ -45,7 +45,7 @@ _MOST_COUNTS = 4  # in one bound; each makes it looser
 class Bounds:
     """A variable that some rate reads in a way that has no bound is *tight*: its interval is a single point."""
 
-    def __init__(self, dynamics: Dynamics, rates: Sequence[Product], envelope: Envelope | None) -> None:
+    def __init__(self, dynamics: Dynamics, rates: Sequence[Product], envelope: RateEnvelope | None) -> None:
         self.dynamics, self.rates = dynamics, rates
         self._rows, self._highs = (envelope.rows, envelope.highs) if envelope else ({}, [])
         self._swing_of = np.array(envelope.swing_of if envelope else [-1] * len(rates), int)
@@ -73,7 +73,7 @@ class Bounds:
         changed = [name for r in self.dynamics.reactions for name in r.changes if self.levels[name] == math.inf]
         return sum(len(self.readers[name]) for name in changed) / max(len(self.rates), 1)
 
-    def _over_intervals(self, envelope: Envelope) -> dict[Formula, tuple[Formula, list[str] | None]]:
+    def _over_intervals(self, envelope: RateEnvelope) -> dict[Formula, tuple[Formula, list[str] | None]]:
         """For each swing's upper bound, one that holds on the intervals too, and the counts that it reads."""
         intervals = {symbol(name): Range(symbol(f"lower({name})"), symbol(name)) for name in self._whole}
         ranges = enumerate(envelope.swing_ranges("window", intervals))

@@ -7,12 +7,12 @@ import math
 from typing import NamedTuple
 
 from ..compiler.emit import Body
-from ..signals.envelope import Envelope
+from ..signals.envelope import RateEnvelope
 from ..signals.window_layout import TABLED, WASTE
 from .lane_choice import ByMasks, BySearch
 
 
-class Verdict(NamedTuple):
+class Rejections(NamedTuple):
     """Which lanes reject their trial, which leave it open, and what its swing must then exceed."""
 
     rejected: str
@@ -20,7 +20,7 @@ class Verdict(NamedTuple):
     level: str
 
 
-def _bind_cell(b: Body, envelope: Envelope, time: str) -> None:
+def _bind_cell(b: Body, envelope: RateEnvelope, time: str) -> None:
     """An idle lane has any time, so it is kept within the table."""
     is_tabled = b.op("fcmp one", b.load("%x", envelope.first_row + TABLED), 0.0)
     position, last = b.op("fmul", time, b.gather(["%cell_scale"] * b.width)), b.gather(["%last_cell"] * b.width)
@@ -34,7 +34,7 @@ def _bind_cell(b: Body, envelope: Envelope, time: str) -> None:
         b.bind(in_cell, b.select(is_tabled, tabled, b.value(in_window)))
 
 
-def thin(b: Body, envelope: Envelope, chooser: ByMasks | BySearch, choice: str, time: str, draw: str) -> Verdict:
+def thin(b: Body, envelope: RateEnvelope, chooser: ByMasks | BySearch, choice: str, time: str, draw: str) -> Rejections:
     _bind_cell(b, envelope, time)
     top, low, high = b.literal(-math.inf), "", ""  # a steady rate's level is negative
     swings = chooser.among(choice, envelope.swing_of)
@@ -51,4 +51,4 @@ def thin(b: Body, envelope: Envelope, chooser: ByMasks | BySearch, choice: str, 
     rejected = b.op("fcmp oge", level, b.select(may_reject, high, math.inf))
     is_open = b.op("xor", b.op("fcmp uge", level, low), rejected, b.bit)
     b.store(b.op("fadd", waste, b.select(rejected, 1.0, 0.0)), "%x", envelope.first_row + WASTE)
-    return Verdict(rejected, is_open, level)
+    return Rejections(rejected, is_open, level)

@@ -13,7 +13,7 @@ from ...network.partition import SLACK
 from .. import layout
 from ..compiler.emit import Body, Module
 from ..compiler.structs import Struct
-from ..signals.envelope import Envelope
+from ..signals.envelope import RateEnvelope
 from ..signals.window_layout import LEVEL
 from .lane_choice import ByMasks, BySearch
 from .lane_random import logarithm, uniforms
@@ -31,7 +31,7 @@ _THINNING = "ptr noalias %cells, double %cell_scale, double %last_cell, double %
 class LaneCode:
     """``ir``, and the ``constants`` and the ``chooser``'s tables that it reads."""
 
-    def __init__(self, dynamics: Dynamics, rates: Sequence[Product], rows: int, envelope: Envelope | None) -> None:
+    def __init__(self, dynamics: Dynamics, rates: Sequence[Product], rows: int, envelope: RateEnvelope | None) -> None:
         self.dynamics, self.rates, self.size, self.rows = dynamics, rates, len(dynamics.variables), rows
         self.envelope = envelope if envelope and envelope.swings else None
         module = Module(dynamics, envelope.rows if envelope else None)

@@ -12,8 +12,8 @@ from ..compiler.emit import Module
 from ..compiler.structs import aligned
 from ..layout import Lanes, PathState
 from ..mechanism import Mechanism
-from ..signals.envelope import Envelope
-from ..signals.source import Costs, Source
+from ..signals.envelope import RateEnvelope
+from ..signals.source import Costs, SignalSource
 from ..signals.window_layout import SIGNAL_BOUNDS, Drive
 from . import lanes
 from .bounds import Bounds
@@ -35,8 +35,8 @@ class Stepper:
     With an ``envelope``, the kernel steps that and thins it.
     """
 
-    def __init__(self, chain: Mechanism, kernel: str | None = None, envelope: Envelope | None = None) -> None:
-        self.channels, self.envelope, self.source = chain.channels, envelope, envelope and Source(envelope)
+    def __init__(self, chain: Mechanism, kernel: str | None = None, envelope: RateEnvelope | None = None) -> None:
+        self.channels, self.envelope, self.source = chain.channels, envelope, envelope and SignalSource(envelope)
         self.dynamics = envelope.dynamics if envelope else chain.dynamics
         self.rates = envelope.rates if envelope else products(self.dynamics)
         self._window_row = len(self.dynamics.variables) + layout.SETTLED + len(self.dynamics.events)
@@ -134,6 +134,6 @@ def choose_stepper(chain: Mechanism, kernel: str | None = None) -> Stepper | Non
         return None
     if chain.is_plain_chain:
         return Stepper(chain, kernel)
-    envelope = Envelope(chain)
+    envelope = RateEnvelope(chain)
     stepper = Stepper(chain, kernel, envelope) if envelope.can_be_stepped and envelope.rates else None
     return stepper if stepper and (kernel or stepper.cost_with_source < chain.channels.firing_cost) else None

@@ -31,7 +31,7 @@ class _Swing(NamedTuple):
         return above / below
 
 
-class Envelope:
+class RateEnvelope:
     """``dynamics`` has only what the stepping kernel keeps up itself. The ``rates`` also read a lane's ``rows``."""
 
     def __init__(self, mechanism: Mechanism) -> None:

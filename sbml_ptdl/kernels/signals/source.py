@@ -21,7 +21,7 @@ from ..mechanism import Mechanism
 from ..path.memory import new_path_state
 from ..system import build_system
 from . import window_layout
-from .envelope import Envelope
+from .envelope import RateEnvelope
 from .window_layout import SIGNAL_BOUNDS, STEP_PARTS, Course, Drive, Window
 
 _MOST_NUMBERS = 1 << 21  # in a course's steps, and in its cells: 16 MB
@@ -43,10 +43,10 @@ class Costs(NamedTuple):
     step: float  # of the chain's integrator
 
 
-class Source:
+class SignalSource:
     """Several threads share it."""
 
-    def __init__(self, envelope: Envelope) -> None:
+    def __init__(self, envelope: RateEnvelope) -> None:
         self.envelope = envelope
         self.mechanism = Mechanism(Channels(envelope.source), envelope.source)
         self._courses: dict[float, Course] = {}

@@ -13,7 +13,7 @@ RANK, RESAMPLE = range(2)
 ALL, UNFORCED, FORCED = range(3)  # the walkers that a score ranks. Class 0 is unforced; each other is ranked apart.
 
 
-class Ensembles(Struct):
+class RankingJob(Struct):
     ensembles: int
     walkers: int  # in each
     weights: Doubles
@@ -54,7 +54,9 @@ def ranked(
     A tail is the weight that scores higher, with half of the weight that ties. The pull is the sum over the scores of
     ``shares`` (score, depth) over the tail, where the depth is minus the tail's logarithm.
     """
-    job = Ensembles(ensembles=weights.shape[0], walkers=weights.shape[1], weights=weights, values=values, shares=shares)
+    job = RankingJob(
+        ensembles=weights.shape[0], walkers=weights.shape[1], weights=weights, values=values, shares=shares
+    )
     job.sort_of, job.is_reversed, job.among = rankings
     job.order, job.classes, job.class_count = np.argsort(values.reshape(-1, job.walkers)), classes, classes.max() + 1
     job.scores, job.depths = shares.shape
@@ -69,7 +71,7 @@ def resampled(pull: np.ndarray, weights: np.ndarray, draws: np.ndarray, plain: f
 
     ``draws`` (ensemble,) are uniform. Gives the parents among all the walkers, and the factor on each one's weight.
     """
-    job = Ensembles(ensembles=weights.shape[0], walkers=weights.shape[1], weights=weights, pull=pull, draws=draws)
+    job = RankingJob(ensembles=weights.shape[0], walkers=weights.shape[1], weights=weights, pull=pull, draws=draws)
     job.order, job.plain = np.argsort(pull), plain  # in this order, each level of pull gets its due to within one
     job.parents, job.factors = np.empty(weights.size, np.int64), np.empty(weights.size)
     machine.call(machine.loop("steering.ranking"), job.address, RESAMPLE)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 
 from ..compiler.jit import inlined, kernel, shift
-from .calls import ALL, FORCED, RANK, Ensembles
+from .calls import ALL, FORCED, RANK, RankingJob
 
 
 @inlined
-def _class_of(job: Ensembles, among: int, walker: int, value: float) -> int:
+def _class_of(job: RankingJob, among: int, walker: int, value: float) -> int:
     """In which the walker competes, or -1 if it takes no part."""
     if value == -math.inf:
         return -1
@@ -19,7 +19,7 @@ def _class_of(job: Ensembles, among: int, walker: int, value: float) -> int:
 
 
 @kernel
-def _rank(job: Ensembles, score: int, ensemble: int) -> None:
+def _rank(job: RankingJob, score: int, ensemble: int) -> None:
     count, first, among = job.walkers, ensemble * job.walkers, job.among[score]
     row = job.sort_of[score] * job.ensembles * count + first
     step = 1 if job.is_reversed[score] else -1
@@ -51,7 +51,7 @@ def _rank(job: Ensembles, score: int, ensemble: int) -> None:
 
 
 @kernel
-def _resample(job: Ensembles, ensemble: int) -> None:
+def _resample(job: RankingJob, ensemble: int) -> None:
     count, first = job.walkers, ensemble * job.walkers
     weights, pull, order = shift(job.weights, first), shift(job.pull, first), shift(job.order, first)
     total = 0.0
@@ -70,7 +70,7 @@ def _resample(job: Ensembles, ensemble: int) -> None:
 
 
 @kernel
-def entry(job: Ensembles, request: int) -> int:
+def entry(job: RankingJob, request: int) -> int:
     for ensemble in range(job.ensembles):
         if request == RANK:
             for score in range(job.scores):

@@ -27,11 +27,11 @@ def check_fits(process: Coordinates, rare: RareStates, quick: bool = False) -> N
     """Refuse a process that is too large for a grid, or for a ``quick`` one."""
     if (count := len(process.free)) not in MOST_GRID_STATES:
         names = ", ".join(process.free[:4]) + ", ..." * (count > 4)
-        raise UnsupportedError(f"there are {count} free continuous variables ({names}), and a grid has room for two")
+        raise UnsupportedError(f"there are {count} free continuous variables ({names}), and a grid can hold two")
     if len(rare) > MOST_GRID_STATES[count]:
         raise UnsupportedError(
             f"there are {len(rare):,} rare states, and a grid over {' and '.join(process.free)} "
-            f"has room for {MOST_GRID_STATES[count]}"
+            f"can hold {MOST_GRID_STATES[count]}"
         )
     if (rare.targets >= 0).sum() > (most := (_MOST_QUICK_TRANSITIONS if quick else _MOST_TRANSITIONS)[count]):
         raise UnsupportedError(f"there are more than {most} jumps between the rare states, too many for a grid")

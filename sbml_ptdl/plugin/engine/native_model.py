@@ -19,7 +19,7 @@ from ...network.formulas.tree import Formula, fold, symbols, walk
 from ...network.model import Reaction
 
 ALARM = "alarm_"
-LARGEST_COUNT = 2**31 - 1  # with as much room again for one firing, in 32 bits
+LARGEST_COUNT = 2**31 - 1  # with as much again for one firing, in 32 bits
 _NEGLIGIBLE, _HUGE, _AT_ONCE = "1e-09", "1e+200", "1e+250"  # rates; GillesPy2 multiplies their sum by up to 2^64
 _SIGNS = {"add": "+", "mul": "*", "div": "/"}
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}

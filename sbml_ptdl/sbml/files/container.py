@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from ..._errors import ModelError
-from .master import Contents
+from .master import Archive
 
 MAX_BYTES = 100_000_000
 ARCHIVE_SUFFIXES = (".omex", ".zip", ".sedx", ".sbex")
@@ -72,7 +72,7 @@ class Source:
             if member:
                 raise ModelError("There is no such file. Check the path.")
             return Source(_unzipped(content), folder)
-        contents = Contents(list(_open(content)[1]), partial(_member, content))
+        contents = Archive(list(_open(content)[1]), partial(_member, content))
         member = contents.chosen(_normal(member)) if member else contents.master()
         return Source(_member(content, member), folder, content, member, contents.remarks(member))
 

@@ -10,7 +10,7 @@ from ..._errors import ModelError, PTDLError
 from .markup import Element, Markup
 
 
-class Contents:
+class Archive:
     """The files of a COMBINE archive or a zipped folder, by their paths within it."""
 
     def __init__(self, names: Sequence[str], read: Callable[[str], bytes]) -> None:
