@@ -35,7 +35,8 @@ def standing(run: Run, context: Context) -> Standing:
     plain = budget.plain_variance + tally.search.values.unseen(total, run.plain.count)
     variance = tally.variance(total, run.goal)
     variance = np.where(variance <= CLEARLY_WORSE**2 * plain, variance, plain)  # as the interval has it
-    return Standing(variance, work, (budget.need(plain) + 1e-300) / (budget.need(variance) + 1e-300), samples_left)
+    left = budget.need(variance)
+    return Standing(variance, work, budget.need(plain) / left if left else np.inf, samples_left)
 
 
 def _is_guarded(run: Run, context: Context) -> bool:
