@@ -1,6 +1,6 @@
 """Propose which species are abundant, from pilot paths. Initial values mislead: a protein often starts at zero."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from ..values.schedule import Schedule
 ABUNDANT_FROM = 20.0  # molecules, on average over paths and time
 _PILOT_PATHS = 16
 _LONGEST_PILOT = 5e6  # firings a path; beyond, paths of a PDMP stand in for exact ones
+# Shares of the time, between which the ODE is seen. A fast transient at the start may hold most of the firings.
+_ODE_EDGES = np.concatenate([[0.0], np.geomspace(1e-9, 0.02, 60, endpoint=False), np.linspace(0.02, 1, 197)])
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,39 @@ class Verdict:
     scale: float  # the mean amount over paths and time
     reason: str
     delicate: bool = field(default=False, repr=False)  # single molecules of it matter
+
+
+@dataclass(frozen=True)
+class Course:
+    """What a path is expected to do: the firings of each reaction in bins of time, as ``counts`` (bin, reaction)."""
+
+    dynamics: Dynamics
+    ends: np.ndarray  # of the bins
+    counts: np.ndarray
+    verdicts: dict[str, Verdict]
+
+    @staticmethod
+    def of(dynamics: Dynamics, schedule: Schedule, states: np.ndarray, rates: np.ndarray) -> "Course":
+        widths, is_bin = schedule.widths, schedule.widths > 0
+        counts = widths[is_bin, None] * rates.mean(axis=0)[is_bin]
+        return Course(dynamics, (schedule.times + widths)[is_bin], counts, judge(dynamics, states, widths))
+
+    @property
+    def firings(self) -> np.ndarray:
+        return self.counts.sum(axis=0)
+
+    @property
+    def _curve(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.append(0.0, self.ends), np.append(0.0, self.counts.sum(axis=1).cumsum())
+
+    def fired_by(self, times: Any) -> Any:
+        return np.interp(times, *self._curve)
+
+    def time_of(self, fired: float) -> float:
+        return float(np.interp(fired, *self._curve[::-1]))
+
+    def rate_at(self, times: np.ndarray) -> np.ndarray:
+        return np.interp(times, self.ends, self.counts.sum(axis=1) / np.diff(self._curve[0]))
 
 
 def _single_molecules_matter(dynamics: Dynamics, states: np.ndarray) -> dict[str, str]:
@@ -79,48 +114,52 @@ def with_few_jumps(dynamics: Dynamics, verdicts: dict[str, Verdict], firings: np
         limit = limit.with_abundant(limit.abundant | {max(load, key=load.__getitem__)})
 
 
-def propose(dynamics: Dynamics, t: float, seed: int = 0, cancel: Any = None) -> tuple[dict[str, Verdict], np.ndarray]:
-    """Verdicts that ignore the present partition, and each reaction's expected firings in an exact path up to ``t``.
+def firing_rates(dynamics: Dynamics, states: np.ndarray, times: np.ndarray) -> np.ndarray:
+    return np.abs(dynamics.evaluate([reaction.rate for reaction in dynamics.reactions], states, times))
+
+
+def ode_course(dynamics: Dynamics, t: float, seed: int = 0, cancel: Any = None) -> Course:
+    schedule = Schedule.binned(np.array([t]), t * _ODE_EDGES, 1)
+    simulator = Simulator(dynamics.with_abundant(dynamics.reacting), "pdmp")
+    ode = simulator.run(schedule.times, seed=seed, paths=range(1), widths=schedule.widths, cancel=cancel)
+    assert ode.pdmp is not None
+    return Course.of(dynamics, schedule, ode.pdmp, firing_rates(dynamics, ode.pdmp, ode.times))
+
+
+def _pilot_course(dynamics: Dynamics, t: float, seed: int, cancel: Any) -> Course:
+    schedule = Schedule.binned(np.array([t]), np.linspace(0, t, 33), 1)
+    simulator = Simulator(dynamics.with_abundant(()), "exact")
+    run = simulator.run(schedule.times, seed=seed, paths=range(_PILOT_PATHS), widths=schedule.widths, cancel=cancel)
+    assert run.exact is not None
+    rates = firing_rates(dynamics, run.exact, run.times)
+    for j, reaction in enumerate(dynamics.reactions):
+        for name, change in reaction.changes.items():
+            rates[run.exact[..., dynamics.index[name]] + change < -SLACK, j] = 0.0
+    course = Course.of(dynamics, schedule, run.exact, np.nan_to_num(rates, posinf=0.0) + 1e-300)
+    return replace(course, counts=course.counts / course.counts.sum() * run.firings.mean())
+
+
+def propose(dynamics: Dynamics, t: float, seed: int = 0, cancel: Any = None) -> Course:
+    """The course of an exact path up to ``t``, with verdicts that ignore the present partition.
 
     A model that the exact chain cannot run is judged on its ODE, and every species is abundant.
     """
-    schedule = Schedule.binned(np.array([t]), np.linspace(0, t, 33), 1)
-
-    def paths(process: Any, abundant: Any, count: int) -> Any:
-        simulator = Simulator(dynamics.with_abundant(abundant), process)
-        return simulator.run(schedule.times, seed=seed, paths=range(count), widths=schedule.widths, cancel=cancel)
-
-    def firings(run: Any) -> np.ndarray:
-        states = run.pdmp if run.exact is None else run.exact
-        rates = np.abs(dynamics.evaluate([reaction.rate for reaction in dynamics.reactions], states, run.times))
-        if run.exact is None:
-            return (schedule.widths @ rates).mean(axis=0)
-        for j, reaction in enumerate(dynamics.reactions):
-            for name, change in reaction.changes.items():
-                rates[states[..., dynamics.index[name]] + change < -SLACK, j] = 0.0
-        shares = (schedule.widths @ np.nan_to_num(rates, posinf=0.0)).mean(axis=0) + 1e-300
-        return shares / shares.sum() * run.firings.mean()
-
     try:
-        ode = paths("pdmp", dynamics.reacting, 1)
+        ode = ode_course(dynamics, t, seed, cancel)
     except SimulationError:
         ode = None  # the chain may be fine where the ODE is not
     try:
-        if ode is None or firings(ode).sum() <= _LONGEST_PILOT:
-            run = paths("exact", (), _PILOT_PATHS)
-            return judge(dynamics, run.exact, schedule.widths), firings(run)
-        first = judge(dynamics, ode.pdmp, schedule.widths)
-        rare = {name for name, verdict in first.items() if not verdict.abundant}
-        in_counts(dynamics, rare)
-        return first, firings(ode)
+        if ode is None or ode.firings.sum() <= _LONGEST_PILOT:
+            return _pilot_course(dynamics, t, seed, cancel)
+        in_counts(dynamics, {name for name, verdict in ode.verdicts.items() if not verdict.abundant})
+        return ode
     except (UnsupportedError, SimulationError) as error:
         if ode is None:
             raise
         reason = f"the exact chain cannot run this model: {str(error).split('. ')[0]}"
-        verdicts = judge(dynamics, ode.pdmp, schedule.widths)
-        return {name: Verdict(True, verdict.scale, reason) for name, verdict in verdicts.items()}, firings(ode)
+        return replace(ode, verdicts={name: Verdict(True, each.scale, reason) for name, each in ode.verdicts.items()})
 
 
 def partitioned(dynamics: Dynamics, t: float, cancel: Any = None) -> Dynamics:
     """``dynamics`` with no species left undecided."""
-    return decided(dynamics, propose(dynamics, t, cancel=cancel)[0]) if dynamics.undecided else dynamics
+    return decided(dynamics, propose(dynamics, t, cancel=cancel).verdicts) if dynamics.undecided else dynamics

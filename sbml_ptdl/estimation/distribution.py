@@ -18,10 +18,11 @@ from ..network.formulas.tree import apply, is_condition, number, walk
 from ..values.schedule import Schedule
 from .questions.question import Question
 from .result import Estimate, as_html, as_table, plain, rounded, with_warnings
+from .sampling.runner import Runner, batches
 from .sampling.sampler import Sampler
 
 FORMAT_VERSION = 1
-_PROBES, _FIRST_PROBE = 256, 1 << 49  # paths that show the range, with numbers of their own
+PROBES, _FIRST_PROBE = 256, 1 << 49  # paths that show the range, with numbers of their own
 _MARGIN = 0.25  # of their range, on each side: a normal law then leaves 3 paths in 100,000 outside
 _FEW_COUNTS, _USUAL_BINS, MOST_BINS = 200, 50, 2_000
 _NOTICEABLE = 1e-3  # probability outside the bins
@@ -55,11 +56,13 @@ def checked_bins(bins: Any) -> int | np.ndarray | None:
     return edges
 
 
-def chosen_edges(question: Question, count: int | None, cancel: np.ndarray) -> np.ndarray:
+def chosen_edges(question: Question, count: int | None, runner: Runner) -> np.ndarray:
     """Equal bins around what some paths show. For whole counts, each holds as many whole numbers."""
     whole = replace(question, forms=(Affine(1.0, question.written[0], 0.0),))
-    sampler = Sampler(Simulator(question.dynamics, "exact"), whole, Schedule.only(question.times), 0)
-    values = sampler.sample(range(_FIRST_PROBE, _FIRST_PROBE + _PROBES), cancel).values
+    simulator = runner.call(lambda: Simulator(question.dynamics, "exact"))
+    sampler = Sampler(simulator, whole, Schedule.only(question.times), 0)
+    parts = batches(_FIRST_PROBE, PROBES, max(math.ceil(PROBES / runner.workers), simulator.lanes))
+    values = np.concatenate([sample.values for sample in runner.local(sampler.sample, zip(parts))])
     low, high, is_whole = values.min(), values.max(), not (values % 1).any()
     margin = _MARGIN * (high - low) + 2 * is_whole or max(abs(low), 1.0) / 2
     low, high = max(low - margin, 0.0) if low >= 0 else low - margin, high + margin

@@ -1,5 +1,7 @@
 """The memory in which one thread runs paths."""
 
+import time
+
 import numpy as np
 
 from .chain.stepper import Stepper
@@ -9,6 +11,7 @@ from .mechanism import Mechanism
 from .path.memory import new_path_state
 
 _FEW_NUMBERS = 10_000  # of results. An idle workspace keeps so few alive: letting go costs as much as a short path
+RUNNING: dict["Workspace", float] = {}  # those whose loop runs, and since when; `underway` reads them
 
 
 class Workspace:
@@ -53,6 +56,10 @@ class Workspace:
         job.tallies = tallies
         if self._stepper and self.lanes:
             self._stepper.prepare(self.lanes)
-        machine.call(self.entry, (self.lanes or (self.chains or self.pdmps)[0]).address, RUN)
+        try:
+            RUNNING[self] = time.monotonic()
+            machine.call(self.entry, (self.lanes or (self.chains or self.pdmps)[0]).address, RUN)
+        finally:
+            RUNNING.pop(self, None)
         if job.end_width or job.path_count * job.time_count * self.system.size > _FEW_NUMBERS:
             job.chain_results = job.pdmp_results = job.times = job.widths = job.when = job.ends = ()

@@ -3,6 +3,7 @@
 import os
 import reprlib
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +18,17 @@ from ..estimation.classification import partitioned
 from ..estimation.comparison.comparer import Comparer
 from ..estimation.comparison.independence import Causes, unchanged
 from ..estimation.comparison.result import Comparison
-from ..estimation.distribution import BINNING, Distribution, binned, checked_bins, chosen_edges, from_earlier_binning
-from ..estimation.driver.progress import Progress
+from ..estimation.distribution import (
+    BINNING,
+    PROBES,
+    Distribution,
+    binned,
+    checked_bins,
+    chosen_edges,
+    from_earlier_binning,
+)
+from ..estimation.driver.progress import Notice, Progress
+from ..estimation.driver.waiting.watch import Watch
 from ..estimation.questions.goal import Goal
 from ..estimation.questions.question import Question
 from ..estimation.result import Estimate
@@ -29,6 +39,7 @@ from .call import Call
 from .cautions import with_load_warnings
 from .models.order import as_checkpointed
 from .models.prepared import prepare
+from .waiting import asked_for_a_mean, asked_for_paths
 
 if TYPE_CHECKING:
     from ..limit.density import Density
@@ -76,13 +87,16 @@ def estimate(
         executor: A ``concurrent.futures.Executor`` or a Dask ``Client`` to draw the paths.
         timeout: Seconds after which, as on Ctrl-C, the estimate so far is returned, marked unconverged.
         checkpoint: A file that the run is saved to, and resumed from if it exists.
-        progress: Whether to show a bar. By default it shows in terminals and notebooks.
+        progress: Whether to show a bar. By default it shows in terminals and notebooks. If paths are slow, a warning
+            is logged at the start with the time to expect and what would help, unless this is False.
     """
     call = Call(t, method, engine, atol, rtol, paths, confidence, seed, workers, executor, timeout)
     prepared = prepare(model)
     dynamics = as_checkpointed(prepared.dynamics(variables), prepared.model, checkpoint)
     estimator = call.estimator(dynamics, call.question(dynamics, observable, t))
-    return with_load_warnings(estimator.run(call.runner, checkpoint, progress), prepared, dynamics, variables)
+    asked = asked_for_a_mean(prepared.model, prepared.blueprint, estimator.state.question, variables)
+    result = estimator.run(call.runner, checkpoint, progress, Notice(asked, progress is not False))
+    return with_load_warnings(result, prepared, dynamics, variables)
 
 
 def distribution(
@@ -106,23 +120,32 @@ def distribution(
     question = call.question(dynamics, observable, t)
     if question.statistics or not (question.one_observable and question.one_time):
         raise OptionError("distribution takes one time, and one observable that is a value of one path, such as 'X'.")
-    with call.runner, Progress(progress) as bar, numerics():
+    notice = Notice(asked_for_paths(prepared.model, prepared.blueprint, float(t), variables), progress is not False)
+    with call.runner, Progress(progress, notice) as bar, numerics():
         stored = stored_option(checkpoint, "bins")
         if isinstance(wanted, np.ndarray):
             edges = wanted
         elif stored and wanted in (None, len(stored) - 1):
             edges = np.array(stored)
         else:
-            try:
-                edges = next(call.runner.local(chosen_edges, [(question, wanted)]))
-            except OutOfTime:
-                raise SimulationError("Time ran out before the bins were chosen. Allow more, or give edges.") from None
+            edges = _watched_edges(dynamics, question, wanted, call, bar)
         binning = stored_option(checkpoint, "binning") if stored else BINNING
         estimator = call.estimator(dynamics, binned(question, edges), bins=edges.tolist(), binning=binning)
         estimator.open(checkpoint)
         result = estimator.advance(call.goal, call.runner, bar)
     result = result if binning else from_earlier_binning(result, question, edges)
     return Distribution(question.asked[0], float(t), edges, with_load_warnings(result, prepared, dynamics, variables))
+
+
+def _watched_edges(dynamics: Dynamics, question: Question, count: int | None, call: Call, bar: Progress) -> np.ndarray:
+    paths = PROBES + (0 if call.goal.has_tolerance else call.goal.most_paths)
+    with closing(Watch(dynamics, question.dynamics, question.times[-1], call.runner, bar, lambda: paths)) as watch:
+        try:
+            watch.start()
+            return chosen_edges(question, count, call.runner)
+        except OutOfTime:
+            advice = bar.notice.advice if watch.after_a_stop() and bar.notice else "Allow more, or give edges."
+            raise SimulationError(f"Time ran out before the bins were chosen. {advice}") from None
 
 
 def compare(
@@ -163,7 +186,9 @@ def compare(
     causes = Causes(questions[None])
     same = {name: unchanged(causes, Causes(questions[name]), call.poll) for name in conditions}
     comparer = Comparer(models, questions, same, call.goal, call.options, engine)
-    found = comparer.run(call.runner, call.seed, checkpoint, progress)
+    asked = asked_for_a_mean(prepared.model, prepared.blueprint, questions[None], variables)
+    notice = Notice(asked, progress is not False, "The comparison", has_stages=True)
+    found = comparer.run(call.runner, call.seed, checkpoint, progress, notice)
     baseline = with_load_warnings(found.baseline, prepared, models[None], variables)
     of_the_load = [warning for warning in baseline.warnings if warning not in found.baseline.warnings]
     return replace(found, baseline=baseline, warnings=(*of_the_load, *found.warnings))

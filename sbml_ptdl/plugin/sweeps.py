@@ -3,13 +3,14 @@
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Any
 
 import gillespy2
 
 from .._limits import RESULTS
 from ..estimation.driver.estimator import Estimator
+from ..estimation.driver.progress import Notice
 from ..estimation.result import Estimate
 from ..estimation.several.sweep import estimates
 from ..network.dynamics import Dynamics
@@ -17,6 +18,7 @@ from .call import Call
 from .cautions import with_load_warnings
 from .models.order import as_checkpointed
 from .models.prepared import PreparedModel, prepare
+from .waiting import asked_for_a_mean
 
 
 def sweep(
@@ -45,6 +47,10 @@ def sweep(
             yield estimator
 
     can_travel = call.options["engine"] == "compiled" and checkpoints is None
-    with closing(estimates(points(), count, call.runner, can_travel, progress)) as results:
+    first = next(rest := points())
+    prepared, subject = started[0][0], "Each point of the sweep" if count > 1 else "The run"
+    asked = asked_for_a_mean(prepared.model, prepared.blueprint, first.state.question)
+    notice = Notice(asked, progress is not False, subject)
+    with closing(estimates(chain([first], rest), count, call.runner, can_travel, progress, notice)) as results:
         for result in results:
             yield with_load_warnings(result, *started.popleft())

@@ -16,7 +16,8 @@ from ..models import load, model_file, model_path
 from ..output import check_files
 
 _WIDTH = 110
-_OPTION = re.compile(r"system_size='[^']*'|\(--[^)]*\)")  # stays on one line, so that it can be pasted
+# What stays on one line, so that it can be pasted.
+_OPTION = re.compile(r"system_size='[^']*'|\(--[^)]*\)|ptdl\.\w+\(.*?\)(?=, or )")
 
 
 def run(options: Namespace) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from ...network.fingerprint import fingerprint
 from ..checkpoint.comparison import Manifest
 from ..driver.estimator import stopped_early
-from ..driver.progress import Progress
+from ..driver.progress import Notice, Progress
 from ..intervals.interval import Interval
 from ..intervals.stopping import PATIENCE_WORK
 from ..sampling.runner import OutOfTime, Runner, numerics
@@ -25,19 +25,23 @@ _CLEARLY_NARROWER = 2.0
 
 
 class Comparer(Runs):
-    def run(self, runner: Runner, seed: int | None, checkpoint: Any, progress: bool | None) -> Comparison:
+    def run(
+        self, runner: Runner, seed: int | None, checkpoint: Any, progress: bool | None, notice: Notice
+    ) -> Comparison:
         started, self.runner, converged = time.perf_counter(), runner, False
         hashes = [] if checkpoint is None else [fingerprint(each) for each in self.models.values()]
         identity = {"model": hashes, "conditions": self.names}
         identity |= {"observables": list(self.question.asked), "times": self.question.times.tolist()}
         self.manifest = Manifest(checkpoint, identity | self.options | {"seed": seed})
-        with runner, Progress(progress) as self.bar, numerics():
+        with runner, Progress(progress, notice) as self.bar, numerics():
             try:
                 arrange(self)
                 converged = self._finish()
             except (OutOfTime, KeyboardInterrupt) as stop:
                 if not any("before the goal" in reason for reason in self.reasons):  # it came between two runs
                     self.reasons.append(stopped_early(stop))
+                if notice.advice:  # it may be of a first look, whose warnings are not passed on
+                    self.reasons.insert(0, notice.advice)
             return self._result(converged, time.perf_counter() - started)
 
     def _finish(self) -> bool:

@@ -17,12 +17,15 @@ from ..methods.interface import Engine
 from ..questions.goal import Goal
 from ..questions.question import Question
 from ..result import Estimate, rounded
+from ..sampling.pilot import FIRST_PILOT
 from ..sampling.runner import OutOfTime, Runner, numerics
 from . import guard, learning, planning, rounds, searching
 from .context import Context
-from .progress import Progress
+from .progress import Notice, Progress
 from .report import findings, report
 from .run import Run
+from .waiting.shortfall import Pace, paths_left, shortfall
+from .waiting.watch import Watch
 
 Phase = Callable[[Run, Context], Run]
 
@@ -46,6 +49,17 @@ def next_phase(run: Run, context: Context) -> Phase | None:
 def stopped_early(stop: BaseException) -> str:
     why = "Time ran out" if isinstance(stop, OutOfTime) else "Interrupted"
     return f"{why} before the goal was reached. This is the estimate so far."
+
+
+def _why_short(context: Context, pace: Pace, watch: Watch, notice: Notice | None) -> list[str]:
+    """The warnings of a run that was stopped."""
+    run, slow, cores = guard.best_so_far(context.run, context), watch.after_a_stop(), context.runner.workers
+    if pace.paths and run is context.run:
+        each = pace.seconds / pace.paths
+    else:  # the plain paths of the pilot
+        each = slow.seconds / cores if slow else 1e-9 * run.plain.work / max(run.plain.count, 1) / cores
+    said = shortfall(run, not run.plan and run.paths >= FIRST_PILOT, each, bool(notice and notice.has_stages))
+    return [said, notice.advice] if slow and notice else [said]
 
 
 class Estimator:
@@ -78,26 +92,33 @@ class Estimator:
             self._checkpoint = Checkpoint(path, self.dynamics, self.state.question, self.options | self._given)
             self.state = self._checkpoint.stored(self.state)
 
-    def run(self, runner: Runner, checkpoint_path: Any = None, progress: bool | None = None) -> Estimate:
+    def run(
+        self, runner: Runner, checkpoint_path: Any = None, progress: bool | None = None, notice: Notice | None = None
+    ) -> Estimate:
         self.open(checkpoint_path)
-        with runner, Progress(progress) as bar, numerics():
+        with runner, Progress(progress, notice) as bar, numerics():
             return self.advance(self.goal, runner, bar)
 
     def advance(self, goal: Goal, runner: Runner, bar: Progress, first_look: bool = False) -> Estimate:
         """Go on towards ``goal``, from wherever an earlier call or the checkpoint has got."""
         started, warnings, converged = time.perf_counter(), list[str](), False
         most_work = np.inf if self._checkpoint else 1e9 * runner.timeout  # a checkpoint may go on after its time is up
-        on_change = partial(self._save_and_show, bar, warnings)
+        pace, question = Pace(), self.state.question
+        on_change = partial(self._save_and_show, bar, pace, warnings)
         context = Context(self.state, self.choice, self.engine, runner, most_work, first_look, on_change)
+        end = question.times[-1]
+        watch = Watch(self.dynamics, question.dynamics, end, runner, bar, lambda: paths_left(context.run)[0])
         try:
+            watch.start()
             context.run = planning.aimed_at(goal, self.state, context)
             while phase := next_phase(context.run, context):
                 context.keep(phase(context.run, context))
             _, _, converged, reasons = context.outlook(context.run)
         except (OutOfTime, KeyboardInterrupt) as stop:
             self.stop_warning = stopped_early(stop)
-            reasons = [self.stop_warning]
+            reasons = [*_why_short(context, pace, watch, bar.notice), self.stop_warning]
         finally:
+            watch.close()
             self.state = context.run
             self._save(self.state, warnings)
         run = self.state if converged else guard.best_so_far(self.state, context)
@@ -105,8 +126,9 @@ class Estimator:
         fields |= {"converged": converged, "seconds": time.perf_counter() - started, "seed": run.seed}
         return report(self.dynamics, run.question, goal, self.options, **fields)
 
-    def _save_and_show(self, bar: Progress, warnings: list[str], context: Context) -> None:
+    def _save_and_show(self, bar: Progress, pace: Pace, warnings: list[str], context: Context) -> None:
         run = context.run
+        pace.note(run)
         if self._checkpoint and self._checkpoint.due:
             self._save(run, warnings)
         if bar.due and run.plan and run.tally.sums.count > 1:

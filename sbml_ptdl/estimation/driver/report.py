@@ -18,7 +18,7 @@ _UNSEARCHED = (
     "The run had too few paths or too little time for a full search for rare paths, such as an early extinction, so "
     "the interval does not allow for those that the sample missed. Allow more paths or time."
 )
-_TOO_FEW = "Too few paths ended to give an error bar. Allow more time."
+_TOO_FEW = "Too few paths ended to give an error bar."
 
 
 def _per_quantity(outputs: np.ndarray, question: Question, otherwise: Any) -> np.ndarray:
@@ -35,7 +35,7 @@ def findings(run: Run, reasons: list[str]) -> dict[str, Any]:
         crude = tally.crude_variance(question, run.goal, run.paths)
         is_known = (crude * now.stderr > 0) & ~_per_quantity(fell_back, question, False)
         ratio = np.divide(crude, now.stderr**2, out=ratio, where=is_known)
-    doubts = [*_doubts(run, fell_back), *reasons] if tally.sums.count >= 2 else [*reasons, _TOO_FEW]
+    doubts = [*_doubts(run, fell_back), *reasons] if tally.sums.count >= 2 else [_TOO_FEW, *reasons]
     warnings = [*question.warnings, *run.notes, *tally.sums.warnings, *tally.search.remarks, *doubts]
     spread = np.abs(question.scales) * np.sqrt(tally.samples.path_variance(tally.sums.values, question.is_probability))
     how = {"method": tally.method, "control": tally.control, "route": tally.limit and tally.limit.route}

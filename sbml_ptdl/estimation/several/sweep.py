@@ -14,7 +14,7 @@ import numpy as np
 from ..._errors import PTDLError
 from ...kernels.simulator import Cancelled
 from ..driver.estimator import Estimator
-from ..driver.progress import Progress
+from ..driver.progress import Notice, Progress
 from ..result import Estimate
 from ..sampling.runner import OutOfTime, Runner, numerics
 from .side_by_side import side_by_side
@@ -65,13 +65,13 @@ def _whole(estimator: Estimator, allowed: float, cancel: np.ndarray) -> Estimate
 
 
 def estimates(
-    points: Iterable[Estimator], count: int, runner: Runner, can_travel: bool, progress: bool | None
+    points: Iterable[Estimator], count: int, runner: Runner, can_travel: bool, progress: bool | None, notice: Notice
 ) -> Generator[Estimate, None, None]:
     """Of ``count`` points, in order, until time runs out. Those that ``can_travel`` need nothing on this machine."""
-    with runner, suppress(OutOfTime), Progress(progress if runner.is_remote else False) as bar:
+    with runner, suppress(OutOfTime), Progress(progress if runner.is_remote else False, notice) as bar:
 
         def from_here(estimator: Estimator, runner: Runner) -> Estimate:
-            with numerics(), bar.part() if runner.is_remote else Progress(progress) as own:
+            with numerics(), bar.part() if runner.is_remote else Progress(progress, notice) as own:
                 result = estimator.advance(estimator.goal, runner, own)
             if estimator.stop_warning:  # the estimator has taken Ctrl-C, and the next point must not start
                 runner.stop(OutOfTime)

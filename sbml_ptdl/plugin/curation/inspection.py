@@ -15,6 +15,7 @@ from ...sbml.conventions import KNOWN
 from ..models.convert import to_blueprint, to_network
 from ..models.origin import Origin
 from ..models.other_reading import as_its_author, remedy, with_other_values
+from ..waiting import asked_for_paths
 from . import suspects
 from .assumptions import Assumption, assumptions
 from .partition import Proposal, proposal_for
@@ -79,6 +80,7 @@ def inspect_model(model: gillespy2.Model, t: float, timeout: float | None = None
         raise
     except PTDLError as error:
         found.append(Suspect.of(error))
+    found += suspects.in_length(given, proposal, t, asked_for_paths(model, to_blueprint(model), t), timeout)
     if proposal is not None:
         dynamics = given.with_abundant(given.abundant | (given.undecided & set(proposal.abundant)))
         found += suspects.in_paths(dynamics, proposal, timeout)

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import gillespy2
 
 from ..._checks import checked_times, positive, whole
 from ..._errors import OptionError, SimulationError
-from ...estimation.classification import Verdict, decided, propose
+from ...estimation.classification import Course, Verdict, decided, propose
 from ...estimation.sampling.runner import OutOfTime, Runner
 from ...network.dynamics import Dynamics, flatten
 from ..models.convert import to_blueprint, to_network
@@ -26,6 +26,7 @@ class Proposal(Mapping[str, Verdict]):
     time: float
     firings: float  # expected in one exact path
     time_scales: TimeScales | None = None  # what stays jumps, and what the limit then costs
+    _course: Course | None = field(default=None, compare=False)
 
     def __getitem__(self, name: str) -> Verdict:
         return self._verdicts[name]
@@ -69,8 +70,8 @@ def proposal_for(dynamics: Dynamics, t: Any, seed: int, timeout: float | None) -
         raise OptionError("Pilot paths need a positive time. Give the end time of your study.")
     try:
         with Runner(1, None, positive("timeout", timeout or None)) as runner:
-            verdicts, firings = next(runner.local(propose, [(dynamics, end, seed)]))
-            scales = None
+            course = next(runner.local(propose, [(dynamics, end, seed)]))
+            verdicts, firings, scales = course.verdicts, course.firings, None
             with suppress(OutOfTime):  # the verdicts stand without them
                 scales = next(runner.local(time_scales, [(decided(dynamics, verdicts), verdicts, firings, end)]))
     except OutOfTime:
@@ -78,7 +79,7 @@ def proposal_for(dynamics: Dynamics, t: Any, seed: int, timeout: float | None) -
             f"The pilot paths to time {end:g} did not end within {timeout:g} s. Shorten the time, raise the timeout, "
             "or name the abundant species yourself."
         ) from None
-    return Proposal(verdicts, end, float(firings.sum()), scales)
+    return Proposal(verdicts, end, float(firings.sum()), scales, course)
 
 
 def annotate(model: gillespy2.Model, abundant: Proposal | Iterable[str] | str) -> gillespy2.Model:

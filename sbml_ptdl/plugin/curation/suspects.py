@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._errors import PTDLError
-from ...estimation.classification import ABUNDANT_FROM
+from ...estimation.classification import ABUNDANT_FROM, ode_course
+from ...estimation.driver.waiting.advice import ODE_TIME, SLOW_PATH, Asked, about, busiest, duration, remedies
 from ...estimation.sampling.runner import OutOfTime, Runner
 from ...kernels.simulator import MOST_FIRINGS, Simulator
 from ...network.counts import check_can_fire, in_counts
@@ -18,7 +19,6 @@ from ...network.partition import flows
 from .assumptions import some
 from .partition import Proposal
 
-_LONG_PATH = 1e8  # firings: seconds for each path
 _LONGEST_TRIAL = 2e7
 _ODE = "or solve it as an ODE with --abundant all and --solver pdmp."
 
@@ -98,6 +98,24 @@ def in_partition(dynamics: Dynamics, proposal: Proposal) -> Iterator[Suspect]:
         )
 
 
+def in_length(
+    dynamics: Dynamics, proposal: Proposal | None, end: float, asked: Asked, timeout: float | None
+) -> Iterator[Suspect]:
+    """Slow paths, by their counted work. Where they kept the pilot from its end, the ODE tells of them."""
+    try:
+        simulator, course = Simulator(dynamics, "exact"), proposal._course if proposal else None
+        with Runner(1, None, min(timeout or ODE_TIME, ODE_TIME)) as runner:
+            course = course or next(runner.local(ode_course, [(dynamics, end, 0)]))
+    except (PTDLError, OutOfTime):
+        return  # another suspect says why
+    firings = course.firings.sum()
+    if SLOW_PATH <= (seconds := 1e-9 * simulator.chain_work(firings)) < np.inf:
+        cost = f"so 1,000 paths take roughly {duration(1000 * seconds)} of one core"
+        cost = "more than can be simulated" if firings > MOST_FIRINGS else cost
+        problem = f"An exact path has about {about(firings)} firings, {cost}. {busiest(course)}"
+        yield Suspect(problem, remedies(course, course, seconds, asked))
+
+
 def in_paths(dynamics: Dynamics, proposal: Proposal, timeout: float | None) -> Iterator[Suspect]:
     """What the pilot and a few more exact paths show."""
     firings, end = proposal.firings, proposal.time
@@ -105,12 +123,6 @@ def in_paths(dynamics: Dynamics, proposal: Proposal, timeout: float | None) -> I
         yield Suspect(
             f"A path has only {firings:.2g} firings up to time {end:g}.",
             "Give the --time of your study. If the amounts are not molecules, give --system-size.",
-        )
-    if firings > _LONG_PATH:
-        cost = "more than can be simulated" if firings > MOST_FIRINGS else "so each takes seconds or more"
-        yield Suspect(
-            f"An exact path has about {firings:.1e} firings, {cost}.",
-            f"Shorten --time, give a smaller --system-size, {_ODE}",
         )
     try:
         simulator = Simulator(dynamics, "exact")

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -43,9 +43,11 @@ class PathBatches:
     _first_started: bool = False
     _first_ended: threading.Event = field(default_factory=threading.Event)
 
-    def draw(self, runner: Runner) -> Iterator[Paths]:
+    def draw(self, runner: Runner, if_long: Callable[[], None]) -> Iterator[Paths]:
+        """``if_long`` is called first, unless the paths are too short to repay a thread."""
         runner.poll()
-        whole = self._without_threads()
+        if not (whole := self._without_threads()):
+            if_long()
         for batch in [whole] if whole else runner.local(self._task, self._parts(runner.workers)):
             self._work = batch.work / len(batch.firings)
             self.simulator.last_firings = float(batch.firings.max())

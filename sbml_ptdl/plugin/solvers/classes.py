@@ -94,7 +94,7 @@ class _Solver(gillespy2.GillesPySolver):
         seed = new_seed() if seed is None else seed
         overridden = {prepared.blueprint.quantity(word)[0] for word in variables or ()} if earlier else set()
         count = len(earlier) or count
-        simulation = Simulation(prepared, dynamics, self._process, times, seed, count, earlier, overridden)
+        simulation = Simulation(prepared, dynamics, self._process, times, seed, count, earlier, overridden, variables)
         paths = simulation.run(runner, bool(shown))
         label([*paths, *(path.pdmp for path in paths if paired)], snapshot, self.name, simulation.stopped)
         results = Pairs(paths) if paired else gillespy2.Results(paths)

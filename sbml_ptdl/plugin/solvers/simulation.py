@@ -1,7 +1,7 @@
 """One run of a solver: from checked options to trajectories."""
 
 import logging
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -9,13 +9,15 @@ import gillespy2
 import numpy as np
 
 from ...estimation.classification import partitioned
-from ...estimation.driver.progress import Progress
+from ...estimation.driver.progress import Notice, Progress
+from ...estimation.driver.waiting.watch import Watch
 from ...estimation.sampling.runner import OutOfTime, Runner
 from ...kernels.reuse import ReusableSimulator
 from ...kernels.simulator import Paths, Process
 from ...network.dynamics import Dynamics
 from ..models.prepared import PreparedModel
 from ..results import trajectories
+from ..waiting import asked_for_paths
 from .batches import PathBatches
 from .resuming import continued, fresh_seed, prepend
 
@@ -32,8 +34,10 @@ class Simulation:
     count: int
     earlier: list[gillespy2.Trajectory]  # to resume, if any
     overridden: Container[str]
+    variables: Mapping[str, float] | None
     stopped: bool = False
     _first: PathBatches | None = None
+    _watch: Watch | None = None
     _paths: list[gillespy2.Trajectory] = field(default_factory=list)
     _notes: dict[str, None] = field(default_factory=dict)
 
@@ -48,6 +52,11 @@ class Simulation:
                 self._draw(runner, progress)
             except (OutOfTime, KeyboardInterrupt) as stop:
                 self.stopped, why = True, "Time ran out" if isinstance(stop, OutOfTime) else "Interrupted"
+                if self._watch and not self._paths and self._watch.after_a_stop() and progress.notice:
+                    self._notes[progress.notice.advice] = None
+            finally:
+                if self._watch:
+                    self._watch.close()
         paths = self._paths or self._first_so_far()
         for note in self._notes:
             log.warning("%s", note)
@@ -72,12 +81,19 @@ class Simulation:
             simulator = simulator or runner.call(partial(ReusableSimulator, dynamics, self.process, partner))
             batches = PathBatches(simulator, self.times - self.start, seed, numbers)
             self._first = self._first or batches
-            for batch in batches.draw(runner):
+            for batch in batches.draw(runner, partial(self._start_watching, runner, progress)):
                 self._paths += self._trajectories(simulator.dynamics, batch, self.times)
                 self._notes |= dict.fromkeys([*simulator.warnings, *batch.warnings])
                 if progress.due:
                     progress.show(len(self._paths), self.count, "simulating")
             self.prepared.give_back(simulator, self.process)  # not after a stop or an error: threads may still be on it
+
+    def _start_watching(self, runner: Runner, progress: Progress) -> None:
+        if self.process != "pdmp" and not self.earlier:  # advice on time and size does not fit a path under way
+            end, prepared, dynamics = float(self.times[-1]), self.prepared, self.dynamics
+            progress.notice = Notice(asked_for_paths(prepared.model, prepared.blueprint, end, self.variables), True)
+            self._watch = Watch(dynamics, dynamics, end, runner, progress, lambda: self.count - len(self._paths))
+            self._watch.start()
 
     def _starts(self, number: int) -> tuple[Dynamics, Dynamics | None]:
         """What path ``number`` starts from, and its partner if that differs."""

@@ -1,0 +1,65 @@
+"""What a run that was stopped still lacks: the paths that its goal needs, and the time that they take."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...intervals.stopping import FEWEST_PLAIN, outlook
+from ...methods.interface import Plan
+from ...sampling.search import THOROUGH
+from ..run import Run
+from .advice import about, duration
+
+_FEWEST = FEWEST_PLAIN + THOROUGH  # paths that any tolerance takes: those of an average, and of a search for rare ones
+_ROUGH = 10  # samples whose spread gives the order of the paths that are needed
+_PREPARING = "The run was still fitting a control or searching for rare paths, which takes time of its own."
+
+
+@dataclass
+class Pace:
+    """The seconds that the samples of the present plan take, without its fits and searches."""
+
+    seconds: float = 0.0
+    paths: int = 0
+    _last: tuple[Plan | None, int, float] = None, 0, 0.0
+
+    def note(self, run: Run) -> None:
+        (plan, count, then), self._last = self._last, (run.plan, run.tally.sums.count, time.perf_counter())
+        if plan is not run.plan:
+            self.seconds, self.paths = 0.0, 0
+        elif plan and (new := run.tally.sums.count - count) > 0:
+            self.seconds += self._last[2] - then
+            self.paths += new * run.tally.samples.paths_each
+
+
+def paths_left(run: Run) -> tuple[float, bool]:
+    """To draw for the goal, and whether that is known. If not, it is the fewest."""
+    goal, spent = run.goal, run.spent
+    most = goal.most_paths - run.paths
+    if not goal.has_tolerance:
+        return most, True
+    fewest = max(_FEWEST - run.paths, (spent.fewest - spent.count) * spent.paths_each, 1)
+    if spent.count < _ROUGH:
+        return min(fewest, most), False
+    now = run.answer
+    allowed = goal.allowed(run.question, now.mean)
+    short = now.half_width > allowed
+    # Of a mean that cannot yet be told from zero, a relative tolerance is not known.
+    is_vague = short & ~(np.abs(now.mean) > 2 * now.half_width) & ~(allowed <= np.array(goal.atol or 0.0))
+    total = spent.count * float(np.max((now.half_width / allowed) ** 2, where=short & ~is_vague, initial=1.0))
+    if is_vague.any() or not np.isfinite(total):
+        total, is_vague = outlook(now, spent, goal, run.question, True).total, np.ones(1, bool)
+    needed = (total - spent.count) * spent.paths_each
+    return min(max(needed, fewest), most), needed >= fewest and not is_vague.any()
+
+
+def shortfall(run: Run, is_preparing: bool, seconds_each: float | None, is_a_stage: bool) -> str:
+    """``seconds_each`` is for a path on all the workers. After ``is_a_stage``, further runs may follow."""
+    left, is_known = paths_left(run)
+    bound = "about" if is_known and not is_a_stage else "at least"
+    wait = f", which would take {bound} {duration(max(left * seconds_each, 1.0))}" if seconds_each else ""
+    if not run.paths:
+        return f"The goal needs {bound} {about(left)} path{'s' * (left > 1)}{wait}."
+    said = f"After {run.paths:,} paths, the goal needs {bound} {about(left)} more{wait}."
+    return f"{said} {_PREPARING}" if is_preparing else said

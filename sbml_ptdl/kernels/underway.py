@@ -1,0 +1,39 @@
+"""How far the running paths have got, for another thread to read. The loops go on meanwhile, so it is approximate."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from .workspace import RUNNING
+
+_MOSTLY_STEPS = 10  # for each firing: a firing itself takes the integrator a step or two
+
+
+class Underway(NamedTuple):
+    """One call of `Simulator.run`. The arrays have an item for each exact path that it has begun and not ended."""
+
+    seconds: float  # since it started
+    end: float
+    together: int  # paths that advance at once
+    is_integrating: bool  # whether the integrator's steps take the time. The counts are then of those, not of firings.
+    total_count: float  # with the paths that have ended
+    counts: np.ndarray
+    times: np.ndarray
+    states: np.ndarray
+
+
+def oldest_underway(cancel: np.ndarray, end: float) -> Underway | None:
+    """Of the calls that this flag would stop, and that draw whole exact paths up to the ``end``."""
+    for space, since in RUNNING.copy().items():
+        job, size = space.job, space.system.size
+        if job.cancel is cancel and space.chains and not job.start_width and np.isclose(job.horizon, end, atol=0.0):
+            ended, chains = job.tallies[0].sum(axis=0), space.chains[: job.path_count]
+            rows = np.array([[p.firings, p.steps, *p.x[: size + 1]] for p in chains])
+            rows = rows[rows[:, -1] < end]
+            totals = ended + rows[:, :2].sum(axis=0)
+            k = int(totals[1] > _MOSTLY_STEPS * totals[0])
+            if rows[:, k].any():
+                how = time.monotonic() - since, end, len(chains), bool(k), float(totals[k])
+                return Underway(*how, rows[:, k], rows[:, -1], rows[:, 2:-1])
+    return None
