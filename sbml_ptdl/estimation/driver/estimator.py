@@ -28,6 +28,7 @@ from .waiting.shortfall import Pace, paths_left, shortfall
 from .waiting.watch import Watch
 
 Phase = Callable[[Run, Context], Run]
+_NOT_STARTED = "The model may still have been compiling, which its first run does. Allow more time."
 
 
 def next_phase(run: Run, context: Context) -> Phase | None:
@@ -51,15 +52,17 @@ def stopped_early(stop: BaseException) -> str:
     return f"{why} before the goal was reached. This is the estimate so far."
 
 
-def _why_short(context: Context, pace: Pace, watch: Watch, notice: Notice | None) -> list[str]:
-    """The warnings of a run that was stopped."""
-    run, slow, cores = guard.best_so_far(context.run, context), watch.after_a_stop(), context.runner.workers
+def _why_short(run: Run, context: Context, pace: Pace, watch: Watch, notice: Notice | None) -> list[str]:
+    """The warnings of a run that was stopped. ``run`` is what is reported of it."""
+    slow, cores = watch.after_a_stop(), context.runner.workers
     if pace.paths and run is context.run:
         each = pace.seconds / pace.paths
     else:  # the plain paths of the pilot
         each = slow.seconds / cores if slow else 1e-9 * run.plain.work / max(run.plain.count, 1) / cores
     said = shortfall(run, not run.plan and run.paths >= FIRST_PILOT, each, bool(notice and notice.has_stages))
-    return [said, notice.advice] if slow and notice else [said]
+    if slow and notice:
+        return [said, notice.advice]
+    return [said] if run.paths else [said, _NOT_STARTED]
 
 
 class Estimator:
@@ -114,14 +117,15 @@ class Estimator:
             while phase := next_phase(context.run, context):
                 context.keep(phase(context.run, context))
             _, _, converged, reasons = context.outlook(context.run)
+            run = context.run if converged else guard.best_so_far(context.run, context)
         except (OutOfTime, KeyboardInterrupt) as stop:
-            self.stop_warning = stopped_early(stop)
-            reasons = [*_why_short(context, pace, watch, bar.notice), self.stop_warning]
+            self.stop_warning, converged = stopped_early(stop), False
+            run = guard.best_so_far(context.run, context)
+            reasons = [*_why_short(run, context, pace, watch, bar.notice), self.stop_warning]
         finally:
             watch.close()
             self.state = context.run
             self._save(self.state, warnings)
-        run = self.state if converged else guard.best_so_far(self.state, context)
         fields = findings(run, warnings + reasons)
         fields |= {"converged": converged, "seconds": time.perf_counter() - started, "seed": run.seed}
         return report(self.dynamics, run.question, goal, self.options, **fields)

@@ -236,6 +236,11 @@ def test_a_stopped_run_says_how_many_paths_its_goal_needs(monkeypatch):
     assert last == "Time ran out before the goal was reached. This is the estimate so far."
 
 
+def test_a_run_that_is_stopped_before_its_paths_start_does_not_blame_them():
+    *_, advice, last = ptdl.estimate(birth_death(), "X", 1, timeout=1e-9).warnings
+    assert advice.endswith("Allow more time.") and last.startswith("Time ran out")
+
+
 def test_a_bar_that_counts_paths_keeps_its_count(capsys):
     with Progress(True) as bar:
         bar.show(30, 120, "5 ± 1")
