@@ -6,7 +6,9 @@ import graphlib
 from tests.support.shared import ROOT
 
 PACKAGE = ROOT / "sbml_ptdl"
-ESTIMATION = [f"estimation.{part}" for part in ("questions", "intervals", "sampling", "classification", "methods")]
+ESTIMATION = [
+    f"estimation.{part}" for part in ("questions", "intervals", "sampling", "classification", "waiting", "methods")
+]
 ORDER = ["_", "plotting", "network", "sbml", "kernels", "limit", "values", *ESTIMATION, "estimation", "plugin", "cli"]
 
 

@@ -27,12 +27,12 @@ from ..estimation.distribution import (
     chosen_edges,
     from_earlier_binning,
 )
-from ..estimation.driver.progress import Notice, Progress
-from ..estimation.driver.waiting.watch import Watch
 from ..estimation.questions.goal import Goal
 from ..estimation.questions.question import Question
 from ..estimation.result import Estimate
 from ..estimation.sampling.runner import OutOfTime, Runner, numerics
+from ..estimation.waiting.progress import Notice, Progress
+from ..estimation.waiting.watch import Watch
 from ..network.counts import in_counts
 from ..network.dynamics import Dynamics
 from .call import Call

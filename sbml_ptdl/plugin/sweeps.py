@@ -10,9 +10,9 @@ import gillespy2
 
 from .._limits import RESULTS
 from ..estimation.driver.estimator import Estimator
-from ..estimation.driver.progress import Notice
 from ..estimation.result import Estimate
 from ..estimation.several.sweep import estimates
+from ..estimation.waiting.progress import Notice
 from ..network.dynamics import Dynamics
 from .call import Call
 from .cautions import with_load_warnings

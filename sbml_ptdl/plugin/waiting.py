@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import gillespy2
 
-from ..estimation.driver.waiting.advice import Asked
 from ..estimation.questions.question import Question
+from ..estimation.waiting.advice import Asked
 from ..network.blueprint import Blueprint
 from .models.origin import Origin
 

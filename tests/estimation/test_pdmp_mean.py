@@ -6,6 +6,7 @@ import pytest
 
 import sbml_ptdl as ptdl
 from tests.support.estimating import WITHIN, agrees
+from tests.support.written_models import written
 
 # E Z(10)/Ω. Without feedback it is the master equation's mean; with it, that mean's limit as Ω grows.
 PAPER = {"catalyst": ("X1", 0.5555442), "gene": ("X", 0.5555329), "gene_feedback": ("X", 0.647699)}
@@ -75,3 +76,9 @@ def test_coupled_reports_its_route(name, options, observable, t, route, exact):
     result = ptdl.estimate(model, observable, t, method="coupled", atol=within / 2, seed=1, workers=1)
     assert result.route == route and route in str(result)
     assert abs(result.mean - exact) < within
+
+
+def test_a_limit_without_jumps_is_not_sampled_again_and_again():
+    model = ptdl.annotate(written({"X": 100}, [({"X": 2}, {}, "X^2/200")]), "all")
+    result = ptdl.pdmp_mean(model, "X", [1, 3], method="sampling")
+    assert (result.paths, result.converged) == (2, True) and result.mean == pytest.approx([50, 25], rel=1e-6)

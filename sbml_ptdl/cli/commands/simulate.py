@@ -10,7 +10,7 @@ import gillespy2
 
 from ..._checks import new_seed, whole
 from ..._errors import OptionError
-from ...estimation.driver.progress import is_watched
+from ...estimation.waiting.progress import is_watched
 from ...plugin.models.convert import to_blueprint
 from ...plugin.models.origin import Origin
 from ...plugin.results import STOPPED, columns

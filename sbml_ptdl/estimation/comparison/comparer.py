@@ -9,10 +9,10 @@ import numpy as np
 from ...network.fingerprint import fingerprint
 from ..checkpoint.comparison import Manifest
 from ..driver.estimator import stopped_early
-from ..driver.progress import Notice, Progress
 from ..intervals.interval import Interval
 from ..intervals.stopping import PATIENCE_WORK
 from ..sampling.runner import OutOfTime, Runner, numerics
+from ..waiting.progress import Notice, Progress
 from .arranging import arrange
 from .pair import PARTS
 from .parts import Subrun, estimate_of, from_difference, independent, with_a_bounded_ratio, with_atol, without_effect

@@ -10,7 +10,6 @@ import numpy as np
 from ...network.dynamics import Dynamics
 from ..checkpoint.comparison import Manifest
 from ..driver.estimator import Estimator
-from ..driver.progress import Progress
 from ..intervals.interval import Interval
 from ..methods.choices import METHODS, Choice
 from ..methods.interface import Engine
@@ -18,6 +17,7 @@ from ..questions.goal import Goal
 from ..questions.question import Question
 from ..sampling.runner import OutOfTime, Runner
 from ..several.side_by_side import side_by_side
+from ..waiting.progress import Progress
 from .independence import Unchanged
 from .pair import pair_question
 from .parts import Subrun, with_atol

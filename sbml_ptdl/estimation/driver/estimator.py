@@ -17,18 +17,16 @@ from ..methods.interface import Engine
 from ..questions.goal import Goal
 from ..questions.question import Question
 from ..result import Estimate, rounded
-from ..sampling.pilot import FIRST_PILOT
 from ..sampling.runner import OutOfTime, Runner, numerics
+from ..waiting.progress import Notice, Progress
+from ..waiting.watch import Watch
 from . import guard, learning, planning, rounds, searching
 from .context import Context
-from .progress import Notice, Progress
 from .report import findings, report
 from .run import Run
-from .waiting.shortfall import Pace, paths_left, shortfall
-from .waiting.watch import Watch
+from .shortfall import Pace, paths_left, why_short
 
 Phase = Callable[[Run, Context], Run]
-_NOT_STARTED = "The model may still have been compiling, which its first run does. Allow more time."
 
 
 def next_phase(run: Run, context: Context) -> Phase | None:
@@ -50,19 +48,6 @@ def next_phase(run: Run, context: Context) -> Phase | None:
 def stopped_early(stop: BaseException) -> str:
     why = "Time ran out" if isinstance(stop, OutOfTime) else "Interrupted"
     return f"{why} before the goal was reached. This is the estimate so far."
-
-
-def _why_short(run: Run, context: Context, pace: Pace, watch: Watch, notice: Notice | None) -> list[str]:
-    """The warnings of a run that was stopped. ``run`` is what is reported of it."""
-    slow, cores = watch.after_a_stop(), context.runner.workers
-    if pace.paths and run is context.run:
-        each = pace.seconds / pace.paths
-    else:  # the plain paths of the pilot
-        each = slow.seconds / cores if slow else 1e-9 * run.plain.work / max(run.plain.count, 1) / cores
-    said = shortfall(run, not run.plan and run.paths >= FIRST_PILOT, each, bool(notice and notice.has_stages))
-    if slow and notice:
-        return [said, notice.advice]
-    return [said] if run.paths else [said, _NOT_STARTED]
 
 
 class Estimator:
@@ -121,7 +106,7 @@ class Estimator:
         except (OutOfTime, KeyboardInterrupt) as stop:
             self.stop_warning, converged = stopped_early(stop), False
             run = guard.best_so_far(context.run, context)
-            reasons = [*_why_short(run, context, pace, watch, bar.notice), self.stop_warning]
+            reasons = [*why_short(run, context, pace, watch, bar.notice), self.stop_warning]
         finally:
             watch.close()
             self.state = context.run

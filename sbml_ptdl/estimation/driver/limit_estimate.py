@@ -11,6 +11,7 @@ from ...limit.means import LimitMean, limit_mean
 from ...network.counts import in_counts
 from ...network.dynamics import Dynamics
 from ...network.formulas.tree import symbols
+from ...network.partition import flows
 from ..methods.choices import SAMPLING_THE_LIMIT
 from ..questions.goal import Goal
 from ..questions.question import Question
@@ -55,6 +56,8 @@ def estimate_limit(
                     warnings=(*question.warnings, *warnings),
                 )  # fmt: skip
             reasons.append(f"The limit's mean was sampled. {_MISSED}")
+    is_an_ode = all(flows(dynamics, each) for each in dynamics.reactions) and not any(e.random for e in dynamics.events)
+    goal = replace(goal, paths=2) if is_an_ode and goal.has_tolerance else goal  # all its paths are the same
     options = {"method": "sampling", "engine": "compiled"}
     result = Estimator(dynamics, question, goal, SAMPLING_THE_LIMIT, seed, options).run(runner)
     seconds, notes = time.perf_counter() - started, (*reasons, *result.warnings)

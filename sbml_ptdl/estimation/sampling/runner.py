@@ -45,7 +45,7 @@ class Runner:
         self.timeout = timeout or math.inf
         self.deadline = time.monotonic() + self.timeout
         self.is_remote = executor is not None and not isinstance(executor, futures.ThreadPoolExecutor)
-        self._cancel, self._is_branch = cancel_flag(), False
+        self.cancel, self._is_branch = cancel_flag(), False
         self._stop: type[BaseException] = OutOfTime
         self._threads: futures.Executor = futures.ThreadPoolExecutor(self.workers, thread_name_prefix="sbml-ptdl")
         if self.is_remote:
@@ -57,7 +57,7 @@ class Runner:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._cancel[0] = 1
+        self.cancel[0] = 1
         if not self._is_branch:
             self._threads.shutdown(wait=False, cancel_futures=True)
         if self.is_remote:
@@ -66,17 +66,17 @@ class Runner:
     def branch(self) -> "Runner":
         """For one of several runs: it shares the threads, the workers and the deadline, and is stopped on its own."""
         branch = copy.copy(self)
-        branch._cancel, branch._is_branch = cancel_flag(), True
+        branch.cancel, branch._is_branch = cancel_flag(), True
         vars(branch).pop("_remote", None)
         return branch
 
     def stop(self, reason: type[BaseException]) -> None:
         """From another thread than the one that waits, which then meets the ``reason``."""
-        self._stop, self._cancel[0] = reason, 1
+        self._stop, self.cancel[0] = reason, 1
 
     def poll(self) -> None:
         """For long computations to call now and then."""
-        if time.monotonic() > self.deadline or self._cancel[0]:
+        if time.monotonic() > self.deadline or self.cancel[0]:
             raise self._stop
 
     def expect(self, seconds: float) -> None:
@@ -103,7 +103,7 @@ class Runner:
         try:
             for item in arguments:
                 self.poll()
-                pending.append(threads.submit(quietly, task, *item, self._cancel))
+                pending.append(threads.submit(quietly, task, *item, self.cancel))
                 if len(pending) >= ahead:
                     yield self._wait(pending[0])
                     pending.popleft()

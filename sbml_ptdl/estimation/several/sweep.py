@@ -14,9 +14,9 @@ import numpy as np
 from ..._errors import PTDLError
 from ...kernels.simulator import Cancelled
 from ..driver.estimator import Estimator
-from ..driver.progress import Notice, Progress
 from ..result import Estimate
 from ..sampling.runner import OutOfTime, Runner, numerics
+from ..waiting.progress import Notice, Progress
 from .side_by_side import side_by_side
 
 # Seconds that this machine takes to plan a point. In that time every remote core could do as much, so a point with
@@ -44,7 +44,7 @@ class _OneCore(Runner):
 
     def __init__(self, allowed: float, cancel: np.ndarray) -> None:
         super().__init__(1)
-        self._allowed, self._cancel, self._threads = allowed, cancel, _ThisThread()
+        self._allowed, self.cancel, self._threads = allowed, cancel, _ThisThread()
 
     def aside(self, function: Callable[[], Any]) -> Any:
         return function()

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._errors import PTDLError
 from ...estimation.classification import ABUNDANT_FROM, ode_course
-from ...estimation.driver.waiting.advice import ODE_TIME, SLOW_PATH, Asked, about, busiest, duration, remedies
 from ...estimation.sampling.runner import OutOfTime, Runner
+from ...estimation.waiting.advice import ODE_TIME, SLOW_PATH, Asked, about, busiest, duration, remedies
 from ...kernels.simulator import MOST_FIRINGS, Simulator
 from ...network.counts import check_can_fire, in_counts
 from ...network.dynamics import Dynamics

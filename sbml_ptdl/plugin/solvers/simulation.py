@@ -9,9 +9,9 @@ import gillespy2
 import numpy as np
 
 from ...estimation.classification import partitioned
-from ...estimation.driver.progress import Notice, Progress
-from ...estimation.driver.waiting.watch import Watch
 from ...estimation.sampling.runner import OutOfTime, Runner
+from ...estimation.waiting.progress import Notice, Progress
+from ...estimation.waiting.watch import Watch
 from ...kernels.reuse import ReusableSimulator
 from ...kernels.simulator import Paths, Process
 from ...network.dynamics import Dynamics

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....network.dynamics import Dynamics
-from ....network.partition import flows
-from ....sbml.sizes.spelling import real_size
-from ...classification import Course, with_few_jumps
+from ...network.dynamics import Dynamics
+from ...network.partition import flows
+from ...sbml.sizes.spelling import real_size
+from ..classification import Course, with_few_jumps
 
 SLOW_PATH = 0.05  # seconds of one core: the few hundred paths of the shortest run then take over ten
 ODE_TIME = 5.0  # seconds for an ODE that serves only this advice

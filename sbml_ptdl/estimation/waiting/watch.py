@@ -7,14 +7,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ...._errors import PTDLError
-from ....kernels.underway import Underway, oldest_underway
-from ....network.dynamics import Dynamics
-from ...classification import Course, ode_course
-from ...sampling.runner import OutOfTime, Runner, numerics
-from ..progress import Progress
+from ..._errors import PTDLError
+from ...kernels.underway import Underway, oldest_underway
+from ...network.dynamics import Dynamics
+from ..classification import Course, ode_course
+from ..sampling.runner import OutOfTime, Runner, numerics
 from .advice import ODE_TIME, about, duration
 from .forecast import Forecast
+from .progress import Progress
 
 log = logging.getLogger("sbml_ptdl")
 
@@ -75,7 +75,7 @@ class Watch:
 
     def _look(self) -> Underway | None:
         """The last long batch that was seen."""
-        seen = oldest_underway(self.runner._cancel, self.end)
+        seen = oldest_underway(self.runner.cancel, self.end)
         if seen and seen.seconds >= _LONG_BATCH and seen.states.shape[1] == len(self.simulated.variables):
             self._seen = seen
         return self._seen

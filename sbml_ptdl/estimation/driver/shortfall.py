@@ -5,14 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...intervals.stopping import FEWEST_PLAIN, outlook
-from ...methods.interface import Plan
-from ...sampling.search import THOROUGH
-from ..run import Run
-from .advice import about, duration
+from ..intervals.stopping import FEWEST_PLAIN, outlook
+from ..methods.interface import Plan
+from ..sampling.pilot import FIRST_PILOT
+from ..sampling.search import THOROUGH
+from ..waiting.advice import about, duration
+from ..waiting.progress import Notice
+from ..waiting.watch import Watch
+from .context import Context
+from .run import Run
 
 _FEWEST = FEWEST_PLAIN + THOROUGH  # paths that any tolerance takes: those of an average, and of a search for rare ones
 _ROUGH = 10  # samples whose spread gives the order of the paths that are needed
+_NOT_STARTED = "The model may still have been compiling, which its first run does. Allow more time."
 _PREPARING = "The run was still fitting a control or searching for rare paths, which takes time of its own."
 
 
@@ -54,7 +59,7 @@ def paths_left(run: Run) -> tuple[float, bool]:
     return min(max(needed, fewest), most), needed >= fewest and not is_vague.any()
 
 
-def shortfall(run: Run, is_preparing: bool, seconds_each: float | None, is_a_stage: bool) -> str:
+def _shortfall(run: Run, is_preparing: bool, seconds_each: float | None, is_a_stage: bool) -> str:
     """``seconds_each`` is for a path on all the workers. After ``is_a_stage``, further runs may follow."""
     left, is_known = paths_left(run)
     bound = "about" if is_known and not is_a_stage else "at least"
@@ -63,3 +68,16 @@ def shortfall(run: Run, is_preparing: bool, seconds_each: float | None, is_a_sta
         return f"The goal needs {bound} {about(left)} path{'s' * (left > 1)}{wait}."
     said = f"After {run.paths:,} paths, the goal needs {bound} {about(left)} more{wait}."
     return f"{said} {_PREPARING}" if is_preparing else said
+
+
+def why_short(run: Run, context: Context, pace: Pace, watch: Watch, notice: Notice | None) -> list[str]:
+    """The warnings of a run that was stopped. ``run`` is what is reported of it."""
+    slow, cores = watch.after_a_stop(), context.runner.workers
+    if pace.paths and run is context.run:
+        each = pace.seconds / pace.paths
+    else:  # the plain paths of the pilot
+        each = slow.seconds / cores if slow else 1e-9 * run.plain.work / max(run.plain.count, 1) / cores
+    said = _shortfall(run, not run.plan and run.paths >= FIRST_PILOT, each, bool(notice and notice.has_stages))
+    if slow and notice:
+        return [said, notice.advice]
+    return [said] if run.paths else [said, _NOT_STARTED]

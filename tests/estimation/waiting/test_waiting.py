@@ -13,11 +13,11 @@ import sbml_ptdl as ptdl
 from sbml_ptdl._errors import SimulationError
 from sbml_ptdl.estimation.classification import ode_course
 from sbml_ptdl.estimation.driver.context import Context
-from sbml_ptdl.estimation.driver.progress import Notice, Progress
-from sbml_ptdl.estimation.driver.waiting import watch
-from sbml_ptdl.estimation.driver.waiting.advice import Asked, busiest, duration, remedies
-from sbml_ptdl.estimation.driver.waiting.forecast import Forecast
 from sbml_ptdl.estimation.sampling.runner import OutOfTime, Runner
+from sbml_ptdl.estimation.waiting import watch
+from sbml_ptdl.estimation.waiting.advice import Asked, busiest, duration, remedies
+from sbml_ptdl.estimation.waiting.forecast import Forecast
+from sbml_ptdl.estimation.waiting.progress import Notice, Progress
 from sbml_ptdl.kernels.underway import Underway
 from tests.support.command import command
 from tests.support.estimating import estimator

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....kernels.underway import Underway
-from ....network.dynamics import Dynamics
-from ...classification import Course, firing_rates
+from ...kernels.underway import Underway
+from ...network.dynamics import Dynamics
+from ..classification import Course, firing_rates
 from .advice import SLOW_PATH, Asked, about, busiest, duration, remedies
 
 _LONG_WAIT = 10.0  # seconds of a run that are worth a notice

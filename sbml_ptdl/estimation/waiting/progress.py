@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from .waiting.advice import Asked
+from .advice import Asked
 
 _EVERY = 0.1  # seconds
 _LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {n:,} paths [{elapsed}, {remaining} left{postfix}]"
