@@ -109,12 +109,14 @@ def _best_offer(method: Method, pilot: Pilot, budget: Budget, can_refit: bool) -
     if budget.goal.has_tolerance:  # which is the only case in which time can be saved
         planning_paths += int(first.search.walkers * walker_work(plan.sampler, 0.0) / plan.work)
     is_long = budget.expected_paths(first.variance) > thresholds.LONG_RUN * planning_paths
-    cost = budget.cost(plan, plan.variance + hidden * (thresholds.UNDERSTATED if plan.runner_up else 1.0))
+    beyond_a_usual_tail = np.maximum(hidden - thresholds.USUAL_TAIL * plan.variance, 0.0)
+    cost = budget.cost(plan, first.variance + thresholds.UNDERSTATED * beyond_a_usual_tail * bool(plan.runner_up))
+    runner_up = plan.runner_up if is_long or not budget.goal.has_tolerance else None
     if can_refit and is_long and _calls_for_a_grid(first, pilot, budget):
         informed = replace(pilot, snapshots=replace(pilot.snapshots, rare_states=first.extremes), hidden=hidden)
         second = _searched(method(informed, budget), informed, budget)
-    elif plan.runner_up and budget.cost(plan.runner_up) < cost and (is_long or not budget.goal.has_tolerance):
-        second = _searched(plan.runner_up, pilot, budget)
+    elif runner_up and thresholds.WORTHWHILE * budget.cost(runner_up) < cost:
+        second = _searched(runner_up, pilot, budget)
     else:
         return first
     return second.remarking(first.search) if budget.cost(second.plan, second.variance) < cost else first

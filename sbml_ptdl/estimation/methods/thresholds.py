@@ -24,6 +24,7 @@ SLOW_LIMIT = 8.0  # exact paths; the limit's paths run one by one, so beyond thi
 SLOW_PAIR_WORK = 1e7  # a pair that takes longer is tried on a first pilot's number of paths only
 LAUNCH_WORK = 3e6  # GillesPy2's solver takes this to start, as it must again after each switch
 
-HIDDEN = 10.0  # times a trial's variance: more than the usual tail of a residual, so the fit has missed something
-UNDERSTATED = 4.0  # times the variance that a search adds to a polynomial's: the run often meets worse paths still
+USUAL_TAIL = 0.5  # times a trial's variance: what a search adds to that of any control
+HIDDEN = 10.0  # the same, where a fit has clearly missed something
+UNDERSTATED = 3.0  # times what a search adds beyond that to a polynomial's: a run often meets so much more still
 LONG_RUN = 3.0  # times the planning: only then can a second plan repay its cost
