@@ -12,6 +12,7 @@ from ..intervals.unseen import SEEN, Search
 from ..methods import crude, thresholds
 from ..methods.coupling.limit_mean import find_limit
 from ..methods.interface import Budget, Method, Plan
+from ..methods.investment import grid_fit_work
 from ..questions import sensitivity
 from ..questions.certainty import certain_times
 from ..questions.goal import Goal
@@ -104,22 +105,27 @@ def _best_offer(method: Method, pilot: Pilot, budget: Budget, can_refit: bool) -
     """Where the search shows that the first plan fails on rare paths, a second one may take its place."""
     start = budget.drawing.next_path - len(pilot)
     first = _searched(method(pilot, budget), pilot, budget)
-    plan, hidden = first.plan, first.variance - first.plan.variance
-    planning_paths = budget.drawing.next_path - start
-    if budget.goal.has_tolerance:  # which is the only case in which time can be saved
-        planning_paths += int(first.search.walkers * walker_work(plan.sampler, 0.0) / plan.work)
-    is_long = budget.expected_paths(first.variance) > thresholds.LONG_RUN * planning_paths
+    plan, hidden, other = first.plan, first.variance - first.plan.variance, None
     beyond_a_usual_tail = np.maximum(hidden - thresholds.USUAL_TAIL * plan.variance, 0.0)
     cost = budget.cost(plan, first.variance + thresholds.UNDERSTATED * beyond_a_usual_tail * bool(plan.runner_up))
-    runner_up = plan.runner_up if is_long or not budget.goal.has_tolerance else None
-    if can_refit and is_long and _calls_for_a_grid(first, pilot, budget):
-        informed = replace(pilot, snapshots=replace(pilot.snapshots, rare_states=first.extremes), hidden=hidden)
-        second = _searched(method(informed, budget), informed, budget)
-    elif runner_up and thresholds.WORTHWHILE * budget.cost(runner_up) < cost:
-        second = _searched(runner_up, pilot, budget)
-    else:
+    if can_refit and _calls_for_a_grid(first, pilot, budget) and _is_long(first, budget, start, grid_fit_work(pilot)):
+        pilot = replace(pilot, snapshots=replace(pilot.snapshots, rare_states=first.extremes), hidden=hidden)
+        other = method(pilot, budget)
+    elif plan.runner_up and thresholds.WORTHWHILE * budget.cost(plan.runner_up) < cost:
+        other = plan.runner_up if not budget.goal.has_tolerance or _is_long(first, budget, start, 0.0) else None
+    if not (other and other.control):  # the guard will find out whether the plain average is better
         return first
+    second = _searched(other, pilot, budget)
     return second.remarking(first.search) if budget.cost(second.plan, second.variance) < cost else first
+
+
+def _is_long(offer: Offer, budget: Budget, first_path: int, fit_work: float) -> bool:
+    """Whether the run is long beside a second plan, which takes the paths of the first again."""
+    plan, planning_paths = offer.plan, float(budget.drawing.next_path - first_path)
+    if budget.goal.has_tolerance:  # which is the only case in which time can be saved
+        planning_paths += (fit_work + offer.search.walkers * walker_work(plan.sampler, 0.0)) / plan.work
+    plain = budget.plain_variance + offer.search.values.unseen(budget.expected_paths(offer.variance), budget.sums.count)
+    return budget.expected_paths(np.minimum(offer.variance, plain)) > thresholds.LONG_RUN * planning_paths
 
 
 def _calls_for_a_grid(offer: Offer, pilot: Pilot, budget: Budget) -> bool:

@@ -34,6 +34,16 @@ def _overhead(pilot: Pilot, budget: Budget) -> float:
     return linear_work(pilot.snapshots) + search
 
 
+def _grid_work(pilot: Pilot) -> float:
+    from ...values.grid.function import grid_work  # SciPy's sparse solvers are slow to import
+
+    return grid_work(pilot.snapshots)
+
+
+def grid_fit_work(pilot: Pilot) -> float:
+    return linear_work(pilot.snapshots) + _grid_work(pilot)
+
+
 def gain_to_show(pilot: Pilot, budget: Budget) -> float:
     """What a rough fit must gain for the full one to be made, if the run is short beside that; or else 0."""
     run = _CALL_WORK + min(budget.expected_paths(budget.plain_variance) * pilot.path_work, budget.most_work)
@@ -46,8 +56,6 @@ def gain_to_show(pilot: Pilot, budget: Budget) -> float:
 
 def further_work(pilot: Pilot, budget: Budget, left: float, gain: float) -> float:
     """What fits beyond the linear function may take, given its ``gain`` and the `Budget.need` that it has ``left``."""
-    from ...values.grid.function import grid_work  # SciPy's sparse solvers are slow to import
-
     if gain > _EXACT and budget.sums.values.variance.any():
         return 0.0
     # With a tolerance, a fit can save no more than the paths that the linear control needs.
@@ -60,6 +68,6 @@ def further_work(pilot: Pilot, budget: Budget, left: float, gain: float) -> floa
         # A polynomial seldom adds less than the root of the linear gain, and may take as long as that would repay.
         return max(invested, min(free, thresholds.INVESTING * (gain**0.5 - 1) * (run + _overhead(pilot, budget))))
     # A grid may gain where the linear function shows nothing, or fail once it has been searched.
-    grid = grid_work(pilot.snapshots)
+    grid = _grid_work(pilot)
     is_affordable = grid + _overhead(pilot, budget) <= (1 - thresholds.LEAST_GAIN) * run
     return max(thresholds.EXPLORING * run, grid if is_affordable and _suits_a_grid(pilot) else 0.0)
