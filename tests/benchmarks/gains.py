@@ -54,14 +54,10 @@ def both(model, case, options):
     """Crude's result with the time that it takes or would take, and ours with its time."""
     t, paths, ours = case.time, options.paths, {"method": options.method, "seed": options.seed}
     sample, seconds = run(model, case, t, method="crude", paths=128, seed=0)
-    if options.tolerance:
+    if options.tolerance or options.timeout:
         goal = {"atol": 1.96 * sample.stderr * (seconds / options.seconds) ** 0.5}
+        goal = {"atol": 1e-3 * goal["atol"], "timeout": options.seconds} if options.timeout else goal
         return run(model, case, t, method="crude", seed=options.seed + 1, **goal), run(model, case, t, **ours, **goal)
-    if options.timeout:
-        crude, seconds = run(
-            model, case, t, method="crude", paths=int(max(_CRUDE_SECONDS * 128 / seconds, 500)), seed=2
-        )
-        return (crude, seconds), run(model, case, t, **ours, atol=1e-7 * sample._spread, timeout=options.seconds)
     some = int(max(_CRUDE_SECONDS * 128 / seconds, 500)) if options.seconds else paths
     crude, seconds = run(model, case, t, method="crude", paths=some, seed=options.seed + 1)
     paths = int(options.seconds * some / seconds) if options.seconds else paths
@@ -89,7 +85,7 @@ def main():
     parser.add_argument("--paths", type=int, default=2000)
     parser.add_argument("--seconds", type=float, help="in place of --paths: as many as crude draws in this time")
     parser.add_argument("--tolerance", action="store_true", help="ask both for what crude reaches in --seconds")
-    parser.add_argument("--timeout", action="store_true", help="stop ours after --seconds, short of its tolerance")
+    parser.add_argument("--timeout", action="store_true", help="stop both after --seconds, short of their tolerance")
     parser.add_argument("--linear", action="store_true", help="also give the linear control's variance ratio")
     parser.add_argument("--method", default="auto")
     parser.add_argument("--seed", type=int, default=1)

@@ -28,7 +28,9 @@ class Standing(NamedTuple):
 
 def standing(run: Run, context: Context) -> Standing:
     tally, count, budget = run.tally, run.tally.sums.count, context.budget(run)
-    work = (tally.sums.work + (tally.limit.work if tally.limit else 0.0)) / count
+    work = run.plain_work  # and not that of the tally's pilots, which were recorded at many times
+    if not tally.is_plain:
+        work = (tally.sums.work + (tally.limit.work if tally.limit else 0.0)) / count
     work_left = max(context.most_work - run.paths * work - (1 - DRAWING) * run.learning.spent, 0.0)
     samples_left = max(min(context.outlook(run).total - count, work_left / work), 0.0)
     total = count + samples_left

@@ -25,7 +25,9 @@ def plan(pilot: Pilot, budget: Budget) -> Plan:
                 note = str(error)
         if offers and offers[-1].is_solved:  # even where the pilot saw no variance for it to remove
             return offers[-1]
-    return budget.prefer(crude.plan(pilot, budget, note), min(offers, key=budget.cost, default=None))
+    # Of given paths, only a control loses some to a search for rare ones, so it must gain more.
+    margin = thresholds.WORTHWHILE ** (1 if budget.goal.has_tolerance else 2)
+    return budget.prefer(crude.plan(pilot, budget, note), min(offers, key=budget.cost, default=None), margin)
 
 
 def _ends_before_a_fit(pilot: Pilot, budget: Budget) -> bool:

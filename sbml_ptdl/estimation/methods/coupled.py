@@ -90,7 +90,8 @@ def _limit_work(limit: Dynamics, pilot: Pilot) -> float:
 def _is_worth_a_trial(limit: Dynamics, pilot: Pilot, budget: Budget) -> bool:
     if not limit.abundant or all(flows(limit, reaction) for reaction in limit.reactions):
         return False
-    affordable = thresholds.EXPLORING * budget.expected_paths(budget.plain_variance) / budget.trial_paths(pilot)
+    paths = budget.paths_in_time(budget.plain_variance, pilot.path_work)
+    affordable = thresholds.EXPLORING * paths / budget.trial_paths(pilot)
     runs = not (budget.engine and (feedback(limit) or limit.events))
     return runs and _limit_work(limit, pilot) <= min(affordable, 1.0) * pilot.path_work
 

@@ -106,16 +106,21 @@ class Budget:
         """How many will be drawn if each has this variance."""
         return min(max(self.need(variance), fewest) if self.goal.has_tolerance else math.inf, self.paths)
 
+    def paths_in_time(self, variance: np.ndarray, path_work: float) -> float:
+        """As many of those as one core draws before a timeout. Planning is sized to them."""
+        return min(self.expected_paths(variance), self.most_work / path_work)
+
     def trial_paths(self, pilot: Pilot) -> int:
         """The size of a trial, and of the pilot that a control is fitted on."""
         expected = self.expected_paths(self.plain_variance) / (thresholds.HOPED_FOR if self.goal.has_tolerance else 1)
         plenty = max(thresholds.EXPLORING * expected, thresholds.FREE_PILOT_WORK / pilot.path_work)
-        return int(max(min(plenty, thresholds.LARGEST_PILOT, thresholds.PILOT_SHARE * self.paths), len(pilot)))
+        share = thresholds.PILOT_SHARE * min(self.paths, self.most_work / pilot.path_work)
+        return int(max(min(plenty, thresholds.LARGEST_PILOT, share), len(pilot)))
 
     def cost(self, plan: Plan, variance: np.ndarray | None = None) -> float:
         """With another ``variance`` than its trial's, if more is known."""
         return (self.need(plan.variance if variance is None else variance) + 1e-300) * plan.work
 
-    def prefer(self, simple: Plan, other: Plan | None) -> Plan:
+    def prefer(self, simple: Plan, other: Plan | None, margin: float = thresholds.WORTHWHILE) -> Plan:
         """``other`` only if it is clearly better."""
-        return other if other and self.cost(other) * thresholds.WORTHWHILE < self.cost(simple) else simple
+        return other if other and self.cost(other) * margin < self.cost(simple) else simple

@@ -46,7 +46,7 @@ def grid_fit_work(pilot: Pilot) -> float:
 
 def gain_to_show(pilot: Pilot, budget: Budget) -> float:
     """What a rough fit must gain for the full one to be made, if the run is short beside that; or else 0."""
-    run = _CALL_WORK + min(budget.expected_paths(budget.plain_variance) * pilot.path_work, budget.most_work)
+    run = _CALL_WORK + budget.paths_in_time(budget.plain_variance, pilot.path_work) * pilot.path_work
     if linear_work(pilot.snapshots) <= thresholds.EXPLORING * run or _is_sure(pilot, budget):
         return 0.0
     share = _overhead(pilot, budget) / run
