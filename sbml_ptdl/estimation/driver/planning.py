@@ -125,7 +125,8 @@ def _is_long(offer: Offer, budget: Budget, first_path: int, fit_work: float) -> 
     if budget.goal.has_tolerance:  # which is the only case in which time can be saved
         planning_paths += (fit_work + offer.search.walkers * walker_work(plan.sampler, 0.0)) / plan.work
     plain = budget.plain_variance + offer.search.values.unseen(budget.expected_paths(offer.variance), budget.sums.count)
-    return budget.paths_in_time(np.minimum(offer.variance, plain), plan.work) > thresholds.LONG_RUN * planning_paths
+    paths = budget.paths_in_time(np.minimum(offer.variance, plain), plan.work)
+    return planning_paths < (1 - thresholds.LEAST_GAIN) * paths
 
 
 def _calls_for_a_grid(offer: Offer, pilot: Pilot, budget: Budget) -> bool:

@@ -7,7 +7,7 @@ ENOUGH = 30.0  # the gain beyond which no further method is tried, as the couple
 NEARLY_LINEAR = 300.0  # where the linear control gains this much, a small pilot fits the rest
 HOPED_FOR = 1_000.0  # a good control's gain: it sizes a pilot so that it never dominates, and needs no second plan
 
-LEAST_GAIN = 0.75  # over the plain average, that a run keeps should a grid or further training fail
+LEAST_GAIN = 0.75  # over the plain average, that a run keeps should a grid, a second plan or training fail
 EXPLORING = 0.04  # the share of the expected work that may go into a pilot, a fit or a trial of unknown merit
 INVESTING = 0.5  # the same for a fit that is promising, or that the user asked for
 FREE_PILOT_WORK = 2e7  # pilot paths that take this long in all are not noticed
@@ -27,4 +27,3 @@ LAUNCH_WORK = 3e6  # GillesPy2's solver takes this to start, as it must again af
 USUAL_TAIL = 0.5  # times a trial's variance: what a search adds to that of any control
 HIDDEN = 10.0  # the same, where a fit has clearly missed something
 UNDERSTATED = 3.0  # times what a search adds beyond that to a polynomial's: a run often meets so much more still
-LONG_RUN = 3.0  # times the planning: only then can a second plan repay its cost
